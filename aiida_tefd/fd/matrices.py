@@ -1,0 +1,137 @@
+"""Real-space matrices, and how they change with the point from which positions are measured."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from aiida_tefd.arrays import Complexes, Ints, Reals, Triple
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.centres import Formula
+from aiida_tefd.fd.order import Order
+from aiida_tefd.fd.stencil import Method
+
+Scheme = Literal["tefd", "mv", "sfd"]
+
+COMPOSITES: Mapping[str, tuple[str, ...]] = {
+    "r": (),
+    "B[H]": ("H",),
+    "B[s]": ("s",),
+    "B[sP]": ("s",),
+    "B[sH]": ("sH",),
+    "B[sHP]": ("sH",),
+    "B[Hs]": ("sH",),
+    "C[1]": ("r",),
+    "C[H]": ("H", "B[H]"),
+}
+"""The matrices that hold a position, each with the matrices that its translation rule involves."""
+
+
+@dataclass(frozen=True, eq=False)
+class RealSpaceMatrices:
+    """Matrices ⟨0i|…|Rj⟩ with their replica shares applied, so that X(k) = Σ_R e^(ik·R) X(R).
+
+    With positions measured from the `origins` o_i, and the names of `~aiida_tefd.fd.overlaps.Block`:
+
+    ========================= =================== ===========================================
+    ``H``                     (R, J, J)           ⟨0i|H|Rj⟩, in eV
+    ``s``, ``sH``             (R, 3, J, J)        the Pauli matrices, and their product with H
+    ``r``                     (R, 3, J, J)        ⟨0i|r − R − o_j|Rj⟩, in Å
+    ``B[H]``                  (R, 3, J, J)        ⟨0i|H (r − R − o_j)|Rj⟩
+    ``B[s]``, ``B[sH]``, …    (R, 3, 3, J, J)     likewise; the position axis comes first
+    ``C[H]``, ``C[1]``        (R, 3, 3, J, J)     ⟨0i|(r − o_i) O (r − R − o_j)|Rj⟩
+    ========================= =================== ===========================================
+    """
+
+    cell: Reals
+    mesh: Triple
+    vectors: Ints
+    """(R, 3), sorted, so that reversing them gives −R."""
+    centres: Reals
+    """(J, 3)."""
+    centred: bool
+    """Whether the origins are the centres. Otherwise they are zero, as in ``eq:real_space_def_BC``."""
+    arrays: Mapping[str, Complexes]
+    scheme: Scheme
+    formula: Formula
+    method: Method
+    order: Order
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> Complexes:
+        if name not in self.arrays:
+            raise InputError(f"the matrix {name} is needed, but only {', '.join(self.arrays)} were computed")
+        return self.arrays[name]
+
+    @property
+    def origins(self) -> Reals:
+        return self.centres if self.centred else np.zeros_like(self.centres)
+
+    @property
+    def bonds(self) -> Reals:
+        """(R, 3, J, J) d = R + o_j − o_i. A k-derivative multiplies an element by i d."""
+        return bonds(self.vectors @ self.cell, self.origins)
+
+    def index(self, vector: Triple) -> int:
+        """The row that holds a lattice vector."""
+        rows = np.flatnonzero((self.vectors == vector).all(axis=1))
+        if not rows.size:
+            raise InputError(
+                f"the lattice vector {list(vector)} lies outside the supercell of mesh {self.mesh}"
+            )
+        return int(rows[0])
+
+    def with_origins(self, *, centred: bool) -> "RealSpaceMatrices":
+        """The same matrices, centred or in the paper's form. The conversion is exact."""
+        if centred == self.centred:
+            return self
+        change = (-1 if centred else 1) * self.centres.T
+        left, right = change[None, :, :, None], change[None, :, None, :]
+        return replace(self, centred=centred, arrays=move_origins(self.arrays, left, right))
+
+
+def bonds(lattice_vectors: Reals, centres: Reals) -> Reals:
+    """(R, 3, J, J) d = R + τ_j − τ_i, for Cartesian R."""
+    return lattice_vectors[:, :, None, None] + centres.T[:, None, :] - centres.T[:, :, None]
+
+
+def adjoint(matrix: Complexes) -> Complexes:
+    """X*_(ji,−R): the real-space matrix of X(k)†."""
+    return matrix[::-1].mT.conj()
+
+
+def move_origins(arrays: Mapping[str, Complexes], left: Reals, right: Reals) -> dict[str, Complexes]:
+    """Add ``left`` to the position in the bra and ``right`` to that in the ket; both broadcast as (R, 3, J, J).
+
+    This one rule gives ``eq:transf_BC``, ``eq:B_recenter`` and ``eq:C_recenter``, for Hermitian O in C:
+
+        B^α  → B^α + right^α O
+        C^αβ → C^αβ + left^α B^β + right^β B^α*_(ji,−R) + left^α right^β O
+    """
+    moved = dict(arrays)
+    for name in arrays.keys() & COMPOSITES.keys():
+        operator = _operator(name, arrays)
+        if name.startswith("C"):
+            b = arrays["r" if name == "C[1]" else "B[H]"]
+            moved[name] = arrays[name].copy()
+            for axis in range(3):  # One row of the tensor at a time keeps the temporaries small.
+                row = (
+                    left[:, axis, None] * (b + right * operator[:, None]) + right * adjoint(b)[:, axis, None]
+                )
+                moved[name][:, axis] += row
+        else:
+            moved[name] = (
+                arrays[name] + (right if operator.ndim == 3 else right[:, :, None]) * operator[:, None]
+            )
+    return moved
+
+
+def _operator(name: str, arrays: Mapping[str, Complexes]) -> Complexes:
+    """The matrix of the O in B[O] or C[O]."""
+    if name in ("r", "C[1]"):
+        identity = np.zeros_like(arrays["r"][:, 0])
+        identity[len(identity) // 2] = np.eye(identity.shape[-1])  # R = 0 is the middle row.
+        return identity
+    operator = arrays[COMPOSITES[name][0]]
+    return adjoint(operator) if name == "B[Hs]" else operator

@@ -1,0 +1,44 @@
+"""Which lattice vectors a matrix element lives on.
+
+A mesh fixes ⟨0i|O|Rj⟩ only up to a supercell translation of R. Each element is shared evenly among the images
+with the shortest bond d = R + τ_j − τ_i. That choice comes first: the equivariant phases change sign from one
+image to the next, and applying them earlier breaks the crystal's symmetry.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiida_tefd.arrays import Ints, Reals
+from aiida_tefd.fd import lattice
+from aiida_tefd.fd.mesh import Mesh
+
+TOLERANCE = 1e-5
+"""Bonds whose lengths differ by less than this, in Å, are equally short."""
+
+
+@dataclass(frozen=True, eq=False)
+class Replicas:
+    vectors: Ints
+    """(R, 3) lattice vectors, sorted, so that reversing them gives −R."""
+    shares: Reals
+    """(R, J, J) the share of element (i, j) that each vector takes."""
+
+
+def shortest_bonds(mesh: Mesh, centres: Reals) -> Replicas:
+    """The replicas for (J, 3) centres. With all centres equal they fill the Wigner-Seitz supercell."""
+    cells = np.indices(mesh.shape).reshape(3, -1).T
+    found = []
+    for i, j in zip(*np.triu_indices(len(centres)), strict=True):
+        bonds = cells @ mesh.cell + centres[j] - centres[i]
+        owner, translations = lattice.nearest_images(bonds, mesh.supercell, TOLERANCE)
+        vectors, share = cells[owner] + translations * mesh.shape, 1 / np.bincount(owner)[owner]
+        found += [(i, j, vectors, share), (j, i, -vectors, share)]
+    reach = max(np.abs(vectors).max() for _, _, vectors, _ in found)
+    box = (2 * reach + 1,) * 3
+    keys = [np.ravel_multi_index((vectors + reach).T, box) for _, _, vectors, _ in found]
+    distinct = np.unique(np.concatenate(keys))
+    shares = np.zeros((len(distinct), len(centres), len(centres)))
+    for (i, j, _, share), key in zip(found, keys, strict=True):
+        shares[np.searchsorted(distinct, key), i, j] = share
+    return Replicas(np.stack(np.unravel_index(distinct, box), axis=1) - reach, shares)

@@ -1,0 +1,167 @@
+"""From overlaps to real-space matrices, by the simple and the translationally equivariant finite difference.
+
+With τ the centres and r̄ = (τ_i + τ_j + R)/2, the equivariant phases regroup as
+
+    e^(ib·(r̄−R)) e^(−ik·R) = e^(ib·(τ_i+τ_j)/2) e^(−i(k+b/2)·R),
+
+a factor in i and j times a transform at the half step. The simple scheme is the same sum with neither.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import get_args
+
+import numpy as np
+
+from aiida_tefd.arrays import Complexes, Ints, Reals
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.centres import Formula, guided_phases, guiding_centres, wannier_centres
+from aiida_tefd.fd.fourier import HalfStepSum
+from aiida_tefd.fd.matrices import COMPOSITES, RealSpaceMatrices, Scheme, adjoint, bonds, move_origins
+from aiida_tefd.fd.overlaps import Block, DiagonalOverlaps, OverlapSource, shift_phases
+from aiida_tefd.fd.replicas import shortest_bonds
+from aiida_tefd.fd.stencil import Stencil, locate, union
+
+NAMES = ("H", "s", "sH", *COMPOSITES)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """One way to take the finite differences."""
+
+    stencil: Stencil
+    scheme: Scheme = "tefd"
+    formula: Formula | None = None
+    """The formula for the centres; by default the one named like the scheme."""
+    ws_distance: bool = True
+    """Choose replicas by the bond length. Otherwise by |R| alone, which depends on the home cells."""
+    shift: Reals = field(default_factory=lambda: np.zeros(3))
+    """A rigid translation of the crystal in Å, applied exactly to the overlaps (``eq:tr_M_transform``)."""
+
+    def __post_init__(self) -> None:
+        if self.scheme not in get_args(Scheme):
+            raise InputError(f"unknown scheme {self.scheme!r}; choose from {', '.join(get_args(Scheme))}")
+        if self.scheme == "mv" and self.stencil.is_sawtooth:
+            raise InputError(
+                "the mv scheme takes logarithms of overlaps, which vanish in a sawtooth; use tefd"
+            )
+
+
+def real_space_matrices(
+    source: OverlapSource,
+    names: Collection[str],
+    recipes: Sequence[Recipe],
+    *,
+    overlaps: DiagonalOverlaps | None = None,
+    hermitian: bool = True,
+) -> list[RealSpaceMatrices]:
+    """The named matrices and those they involve, by each recipe, from one pass over the source.
+
+    ``tefd`` matrices come centred, and the others as postw90 has them. ``overlaps`` saves the pass that finds
+    the centres. With ``hermitian`` false, the ``sfd`` and ``mv`` position matrices are left as they come.
+    """
+    if unknown := set(names) - set(NAMES):
+        raise InputError(f"unknown matrices {sorted(unknown)}; choose from {', '.join(NAMES)}")
+    needed = {*names, *(other for name in names for other in COMPOSITES.get(name, ()))}
+    steps = union(*(recipe.stencil.steps for recipe in recipes))
+    overlaps = overlaps or DiagonalOverlaps.collect(source, steps)
+    sums = [_Sums(recipe, overlaps.shifted(recipe.shift), steps) for recipe in recipes]
+    for block in source.blocks(["M" if name == "r" else name for name in NAMES if name in needed], steps):
+        for each in sums:
+            each.add(block)
+    return [each.finish(hermitian) for each in sums]
+
+
+class _Sums:
+    """The sums of one recipe, while the blocks stream past."""
+
+    def __init__(self, recipe: Recipe, overlaps: DiagonalOverlaps, steps: Ints) -> None:
+        stencil = recipe.stencil
+        self.recipe, self.mesh = recipe, overlaps.mesh
+        self.rows = locate(stencil.steps, steps)
+        self.result = wannier_centres(overlaps, stencil, recipe.formula or recipe.scheme)
+        self.guide = guiding_centres(overlaps.on(stencil.steps))
+        self.sums: dict[str, HalfStepSum] = defaultdict(lambda: HalfStepSum(self.mesh))
+        self.equivariant = recipe.scheme == "tefd"
+        self.shift_phases = shift_phases(stencil.vectors, recipe.shift)[:, None, None]
+        halves = shift_phases(stencil.vectors, -self.result.centres / 2 * self.equivariant)
+        self.phases = self.shift_phases * halves[:, :, None] * halves[:, None, :]
+        """(S, J, J) e^(ib·(τ_i+τ_j)/2), times the phase of the rigid shift."""
+
+    def add(self, block: Block) -> None:
+        name, k, values = block
+        if name.startswith("C"):
+            self._add_second_derivative(name, k, values[np.ix_(self.rows, self.rows)])
+        elif name.startswith("B"):
+            self._add_derivative(name, k, values[self.rows])
+        elif name == "M":
+            overlap = values[self.rows]
+            self._add_derivative(
+                "r", k, self._log_diagonal(overlap) if self.recipe.scheme == "mv" else overlap
+            )
+        else:
+            self.sums[name].add(k, np.zeros((1, 3), np.int64), values[None])
+
+    def _add_derivative(self, name: str, k: int, values: Complexes) -> None:
+        """i Σ_b g_b X(k, b): ``eq:r_fd`` and ``eq:BB_fd``, or ``eq:tr_r_fd_trinv`` and ``eq:BB_TI_FD``."""
+        stencil = self.recipe.stencil
+        values = values * (self.phases if values.ndim == 3 else self.phases[:, None])
+        terms = np.einsum("sa,s...->sa...", 1j * stencil.coefficients, values)
+        self._add(name, k, stencil.steps, terms)
+
+    def _add_second_derivative(self, name: str, k: int, values: Complexes) -> None:
+        """Σ_(b₁b₂) g_b₁ g_b₂ X(k, b₁, b₂): ``eq:CC_fd``, or ``eq:CC_TI_FD``."""
+        steps, g = self.recipe.stencil.steps, self.recipe.stencil.coefficients
+        for step, slope, phase, row in zip(steps, g, self.phases, values, strict=True):
+            tensors = slope[None, :, None] * g[:, None, :]
+            self._add(
+                name,
+                k,
+                step + steps,
+                tensors[..., None, None] * (phase.conj() * self.phases * row)[:, None, None],
+            )
+
+    def _add(self, name: str, k: int, steps: Ints, terms: Complexes) -> None:
+        if self.equivariant:
+            self.sums[name].add(k, steps, terms)
+        else:
+            self.sums[name].add(k, np.zeros((1, 3), np.int64), terms.sum(axis=0, keepdims=True))
+
+    def _log_diagonal(self, overlap: Complexes) -> Complexes:
+        """Replace M_ii by i Im ln M_ii, as Wannier90 does with ``transl_inv``."""
+        stencil, functions = self.recipe.stencil, np.arange(overlap.shape[-1])
+        shift = self.shift_phases[:, 0]
+        phases = guided_phases(overlap[:, functions, functions] * shift, stencil, self.guide)
+        overlap[:, functions, functions] = 1j * (phases - stencil.vectors @ self.guide.T) / shift
+        return overlap
+
+    def finish(self, hermitian: bool) -> RealSpaceMatrices:
+        recipe, centres = self.recipe, self.result.centres
+        anchors = centres if self.equivariant else self.guide
+        replicas = shortest_bonds(self.mesh, anchors * recipe.ws_distance)
+        arrays = {name: self.sums.pop(name).transform(replicas) for name in NAMES if name in self.sums}
+        if "r" in arrays:
+            if hermitian and not self.equivariant:
+                arrays["r"] = (arrays["r"] + adjoint(arrays["r"])) / 2
+            # r_ii(R = 0) is the centre exactly, whichever formula gave it.
+            functions = np.arange(len(centres))
+            arrays["r"][len(replicas.vectors) // 2, :, functions, functions] = (
+                0 if self.equivariant else centres
+            )
+        if self.equivariant:  # The sums measure positions from the midpoint of the bond.
+            half = bonds(replicas.vectors @ self.mesh.cell, centres) / 2
+            arrays = move_origins(arrays, half, -half)
+        return RealSpaceMatrices(
+            cell=self.mesh.cell,
+            mesh=self.mesh.shape,
+            vectors=replicas.vectors,
+            centres=centres,
+            centred=self.equivariant,
+            arrays=arrays,
+            scheme=recipe.scheme,
+            formula=self.result.formula,
+            method=recipe.stencil.method,
+            order=recipe.stencil.order,
+            notes=tuple(note for note in self.result.notes if not note.startswith("no spreads")),
+        )
