@@ -1,3 +1,23 @@
 """Translationally equivariant and higher-order finite differences for Wannier functions."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from aiida_tefd.errors import InputError, TefdWarning
+
+if TYPE_CHECKING:
+    from aiida_tefd.fd.mesh import Mesh
+    from aiida_tefd.fd.methods import make_stencil
+    from aiida_tefd.seed import Seed
+
 __version__ = "0.1.0"
+__all__ = ["InputError", "Mesh", "Seed", "TefdWarning", "make_stencil"]
+
+_HOMES = {"Mesh": "fd.mesh", "Seed": "seed", "make_stencil": "fd.methods"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that ``aiida-tefd --help`` and AiiDA's entry points need not wait for it."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

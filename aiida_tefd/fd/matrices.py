@@ -27,6 +27,13 @@ COMPOSITES: Mapping[str, tuple[str, ...]] = {
 }
 """The matrices that hold a position, each with the matrices that its translation rule involves."""
 
+SHAPES: Mapping[str, tuple[int, ...]] = {
+    "H": (),
+    **dict.fromkeys(("s", "sH", "r", "B[H]"), (3,)),
+    **dict.fromkeys(("B[s]", "B[sP]", "B[sH]", "B[sHP]", "B[Hs]", "C[1]", "C[H]"), (3, 3)),
+}
+"""Every matrix, with its axes between R and (J, J)."""
+
 
 @dataclass(frozen=True, eq=False)
 class RealSpaceMatrices:
@@ -102,7 +109,7 @@ def adjoint(matrix: Complexes) -> Complexes:
 
 
 def move_origins(arrays: Mapping[str, Complexes], left: Reals, right: Reals) -> dict[str, Complexes]:
-    """Add ``left`` to the position in the bra and ``right`` to that in the ket; both broadcast as (R, 3, J, J).
+    """Add ``left`` to the bra's position and ``right`` to the ket's; both broadcast as (R, 3, J, J).
 
     This one rule gives ``eq:transf_BC``, ``eq:B_recenter`` and ``eq:C_recenter``, for Hermitian O in C:
 

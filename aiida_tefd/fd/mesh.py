@@ -82,6 +82,12 @@ class Mesh:
         """(3, 3) the Born-von Karman cell, over which the Wannier functions repeat."""
         return self.cell * np.array(self.shape)[:, None]
 
+    def has_points(self, cell: Reals, kpoints: Reals) -> bool:
+        """Whether another file's cell and (K, 3) k-points are these, in the same order and zone."""
+        if kpoints.shape != self.indices.shape or np.abs(kpoints - self.kpoints).max() > _ROUNDING:
+            return False
+        return bool(np.abs(cell - self.cell).max() < 1e-5 * np.abs(self.cell).max())
+
     def neighbours(self, steps: Ints) -> tuple[Ints, Ints]:
         """Solve k + b = k′ + G for (S, 3) steps: the (K, S) numbers of k′, and the (K, S, 3) G."""
         targets = self.indices[:, None] + steps

@@ -15,6 +15,7 @@ from aiida_tefd.fd.stencil import Method, Stencil
 
 MAX_SHELLS_ORDER = 5
 SAWTOOTH_TERMS = 32
+MAX_SAWTOOTH_TERMS = 256
 EXACT = 1e-9
 """The residual that a stencil of our own choosing must reach."""
 ACCEPTABLE = 1e-4
@@ -31,7 +32,7 @@ def make_stencil(
 ) -> Stencil:
     """The stencil with the shortest steps, or the multiples of the (P, 3) ``first_order`` steps."""
     order = Order.of(order)
-    _check(order, method)
+    check_method(order, method)
     if first_order is not None:
         if method == "shells":
             raise InputError("first-order vectors are extended by multiples; shells chooses its own")
@@ -59,14 +60,14 @@ def fit_stencil(
 ) -> Stencil:
     """The stencil that the (S, 3) ``available`` steps allow; no other step is ever used.
 
-    The default order is the highest possible. The default method is multiples, unless only shells reaches that
-    order or only vector coefficients give a gradient; the stencil names the method.
+    The default order is the highest possible. The default method is multiples, unless only shells reaches
+    that order or only vector coefficients give a gradient; the stencil names the method.
     """
     wanted = None if order is None else Order.of(order)
     if method is not None:
-        _check(wanted or Order.of(1), method)
+        check_method(wanted or Order.of(1), method)
     fits = {"multiples": _fit_multiples, "shells": _fit_shells, "vector": _fit_multiples}
-    found = []
+    found: list[Stencil] = []
     for name in (method,) if method else get_args(Method):
         if name == "vector" and found:
             break
@@ -75,7 +76,7 @@ def fit_stencil(
             if wanted is not None:
                 break
     if not found:
-        what = " ".join(filter(None, [method, "stencil", wanted and f"of order {wanted}"]))
+        what = (f"{method} stencil" if method else "stencil") + (f" of order {wanted}" if wanted else "")
         raise InputError(
             f"the {len(available)} neighbours in the overlaps allow no {what}; "
             "`aiida-tefd stencil --write-nnkp` lists the neighbours to export"
@@ -208,7 +209,7 @@ def _checked_steps(steps: ArrayLike) -> Ints:
     return one_of_each_pair(array)
 
 
-def _check(order: Order, method: Method) -> None:
+def check_method(order: Order, method: Method) -> None:
     if method not in get_args(Method):
         raise InputError(f"unknown method {method!r}; choose from {', '.join(get_args(Method))}")
     if method == "shells" and not (order.uniform and order.lowest <= MAX_SHELLS_ORDER):

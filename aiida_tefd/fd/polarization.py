@@ -61,8 +61,8 @@ def polarization(
     if abs(charges.sum() - spin_factor * len(centres)) > 1e-6:
         raise InputError(
             f"the ions carry {charges.sum():g} electrons, but {len(centres)} functions with a spin factor of "
-            f"{spin_factor} hold {spin_factor * len(centres)}. Polarization needs an insulator whose occupied "
-            "bands are exactly those Wannierised: check the spin factor and the excluded electrons"
+            f"{spin_factor} hold {spin_factor * len(centres)}. Polarization needs an insulator whose "
+            "occupied bands are exactly those Wannierised: check the spin factor and the excluded electrons"
         )
     notes: tuple[str, ...] = ()
     if excluded is not None and excluded.any():

@@ -18,12 +18,12 @@ from aiida_tefd.arrays import Complexes, Ints, Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.centres import Formula, guided_phases, guiding_centres, wannier_centres
 from aiida_tefd.fd.fourier import HalfStepSum
-from aiida_tefd.fd.matrices import COMPOSITES, RealSpaceMatrices, Scheme, adjoint, bonds, move_origins
+from aiida_tefd.fd.matrices import COMPOSITES, SHAPES, RealSpaceMatrices, Scheme, adjoint, bonds, move_origins
 from aiida_tefd.fd.overlaps import Block, DiagonalOverlaps, OverlapSource, shift_phases
 from aiida_tefd.fd.replicas import shortest_bonds
 from aiida_tefd.fd.stencil import Stencil, locate, union
 
-NAMES = ("H", "s", "sH", *COMPOSITES)
+NAMES = tuple(SHAPES)
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,7 @@ def locate(steps: Ints, among: Ints) -> Ints:
     missing = [step for step in steps.tolist() if tuple(step) not in rows]
     if missing:
         raise InputError(
-            f"the overlaps lack {len(missing)} of the {len(steps)} neighbours needed, such as step {missing[0]}"
+            f"the overlaps lack {len(missing)} of the {len(steps)} steps needed, such as {missing[0]}"
         )
     return np.array([rows[tuple(step)] for step in steps.tolist()])
 

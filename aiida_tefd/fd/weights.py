@@ -29,7 +29,7 @@ def conditions(pairs: Ints, basis: Reals, order: int) -> tuple[Reals, Reals]:
 def scalar_weights(pairs: Ints, basis: Reals, order: int) -> tuple[Reals, float]:
     """The (P,) weights c_b of least norm, which share the symmetry of the pairs, and their residual."""
     matrix, target = conditions(pairs, basis, order)
-    weights = np.linalg.lstsq(matrix, target, rcond=1e-12)[0]
+    weights = np.linalg.lstsq(matrix, target, rcond=1e-12)[0].astype(float)
     weights += np.linalg.lstsq(matrix, target - matrix @ weights, rcond=1e-12)[0]  # For slabs and wires.
     vectors = pairs @ basis
     return weights, residual(vectors, weights[:, None] * vectors, order)

@@ -1,0 +1,1 @@
+"""The ``aiida-tefd`` command, with one module for each subcommand."""

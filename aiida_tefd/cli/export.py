@@ -1,0 +1,41 @@
+"""``aiida-tefd export``."""
+
+import click
+
+from aiida_tefd.cli.options import SeedOptions, seed_command, summary
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.matrices import SHAPES
+from aiida_tefd.formats import npz, tb
+
+_FORMATS = {
+    "tb": (tb.write_tb, ("H", "r")),
+    "r": (tb.write_r, ("r",)),
+    "hr": (tb.write_hr, ("H",)),
+    "npz": (npz.write_matrices, ("H", "r")),
+}
+
+
+@seed_command
+@click.option("--format", "kind", type=click.Choice(list(_FORMATS)), required=True)
+@click.option("--output", metavar="FILE", required=True)
+@click.option(
+    "--matrix",
+    "names",
+    type=click.Choice(list(SHAPES)),
+    multiple=True,
+    help="What an npz file holds; repeatable. Default: H and r.",
+)
+def export(options: SeedOptions, kind: str, output: str, names: tuple[str, ...]) -> None:
+    """Write real-space matrices as Wannier90's _tb.dat, _r.dat or _hr.dat, or as an npz file.
+
+    The replicas are applied, so a reader needs no _wsvec.dat.
+    """
+    if names and kind != "npz":
+        raise InputError("--matrix goes with --format npz; the other formats hold fixed matrices")
+    write, usual = _FORMATS[kind]
+    matrices = options.matrices(*(names or usual))
+    write(output, matrices)
+    options.report(
+        {"output": output, "matrices": list(matrices.arrays), **npz.settings(matrices)},
+        [f"Wrote {', '.join(matrices.arrays)} to {output}: {matrices.scheme}, {summary(options.stencil)}"],
+    )

@@ -1,0 +1,59 @@
+"""The ``aiida-tefd`` group: it finds the subcommands, and turns errors and warnings into messages."""
+
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from aiida_tefd import __version__
+from aiida_tefd.errors import InputError, TefdWarning
+
+COMMANDS = {
+    "stencil": ("stencil:stencil", "Finite-difference steps and coefficients for a mesh."),
+    "centres": ("centres:centres", "Wannier centres and spreads."),
+    "polarization": ("polarization:polarization", "Electric polarization of an insulator."),
+    "export": ("export:export", "Write the Hamiltonian and the position matrix."),
+}
+"""Each command's ``module:function`` in this package, imported only when it runs, and its line of help."""
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, function = COMMANDS[cmd_name][0].split(":")
+        return getattr(import_module(f"{__package__}.{module}"), function)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", TefdWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise  # Click ends quietly when the reader of a pipe has left.
+            except (InputError, OSError) as error:
+                raise click.ClickException(str(error)) from None
+            except MemoryError as error:
+                raise click.ClickException(f"out of memory. {error}") from None
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="aiida-tefd")
+def main() -> None:
+    """Translationally equivariant and higher-order finite differences for Wannier functions.
+
+    SEED is a Wannier90 seedname with its path, such as run/Fe. Commands on a SEED need no AiiDA profile.
+    """

@@ -1,0 +1,126 @@
+"""The argument and the options that every command on a SEED shares."""
+
+import functools
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, get_args
+
+import click
+
+from aiida_tefd.fd.centres import Formula
+from aiida_tefd.fd.matrices import RealSpaceMatrices, Scheme
+from aiida_tefd.fd.order import Order
+from aiida_tefd.fd.stencil import Method, Stencil
+from aiida_tefd.seed import Seed
+
+
+@dataclass(frozen=True)
+class SeedOptions:
+    """What the user asked for, and the steps that all commands take with it."""
+
+    seedname: str
+    scheme: Scheme
+    centres: Formula | None
+    order: Order | None
+    method: Method | None
+    mmn: str | None
+    nnkp: str | None
+    spin_factor: int
+    ws_distance: bool
+    jobs: int
+    as_json: bool
+
+    @cached_property
+    def seed(self) -> Seed:
+        return Seed(self.seedname, mmn=self.mmn, nnkp=self.nnkp)
+
+    @cached_property
+    def stencil(self) -> Stencil:
+        return self.seed.stencil(self.order, self.method)
+
+    @property
+    def formula(self) -> Formula:
+        return self.centres or self.scheme
+
+    def matrices(self, *names: str) -> RealSpaceMatrices:
+        return self.seed.matrices(
+            *names,
+            scheme=self.scheme,
+            formula=self.formula,
+            order=self.order,
+            method=self.method,
+            ws_distance=self.ws_distance,
+        )
+
+    def report(self, result: Mapping[str, Any], lines: Iterable[str]) -> None:
+        """Print ``result`` as one JSON object, or else the lines for a human."""
+        click.echo(
+            json.dumps(result, default=lambda array: array.tolist()) if self.as_json else "\n".join(lines)
+        )
+
+
+_SHARED = [
+    click.argument("seedname", metavar="SEED"),
+    click.option(
+        "--scheme",
+        type=click.Choice(get_args(Scheme)),
+        default="tefd",
+        help="Equivariant (the default), Marzari-Vanderbilt or simple finite differences.",
+    ),
+    click.option(
+        "--centres",
+        type=click.Choice(get_args(Formula)),
+        help="Formula for the centres. Default: as the scheme.",
+    ),
+    click.option(
+        "--order",
+        metavar="N",
+        callback=lambda _context, _option, text: None if text is None else Order.of(text),
+        help="Such as 2, or 2,2,6 or 2,2,sawtooth by axis. Default: the highest that the overlaps allow.",
+    ),
+    click.option(
+        "--method", type=click.Choice(get_args(Method)), help="Default: multiples, if the overlaps allow it."
+    ),
+    click.option("--mmn", metavar="FILE", help="Overlaps other than SEED.mmn."),
+    click.option(
+        "--nnkp", metavar="FILE", help="Neighbour order of uHu, uIu, sHu and sIu. Default: the mmn's."
+    ),
+    click.option(
+        "--spin-factor", type=click.IntRange(1, 2), default=1, help="Electrons in each band. Default: 1."
+    ),
+    click.option(
+        "--ws-distance/--no-ws-distance", default=True, help="Choose replicas by bond length (the default)."
+    ),
+    click.option("--jobs", type=click.IntRange(min=1), default=1, help="Workers for sums over a dense mesh."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+]
+
+
+def seed_command(function: Callable[..., None]) -> click.Command:
+    """Make a command of a function whose first argument is a `SeedOptions`, and whose others are its own."""
+
+    @functools.wraps(function)
+    def command(**values: Any) -> None:
+        shared = {field.name: values.pop(field.name) for field in fields(SeedOptions)}
+        function(SeedOptions(**shared), **values)
+
+    decorated: Callable[..., None] = command
+    for option in reversed(_SHARED):
+        decorated = option(decorated)
+    return click.command()(decorated)
+
+
+def describe(stencil: Stencil) -> dict[str, Any]:
+    """The entries of a JSON result that say which stencil gave it."""
+    return {"method": stencil.method, "order": str(stencil.order), "residual": stencil.residual}
+
+
+def summary(stencil: Stencil) -> str:
+    """The same for a human."""
+    return f"order {stencil.order} by {stencil.method}, {len(stencil)} steps, residual {stencil.residual:.0e}"
+
+
+def columns(values: Iterable[float], decimals: int = 6) -> str:
+    return "".join(f" {round(value, decimals) + 0.0:{decimals + 6}.{decimals}f}" for value in values)

@@ -1,0 +1,100 @@
+"""``aiida-tefd polarization``."""
+
+import click
+
+from aiida_tefd.cli.options import SeedOptions, columns, describe, seed_command, summary
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.polarization import UNIT, Polarization
+from aiida_tefd.formats import numbers
+from aiida_tefd.formats.valence import read_valences
+from aiida_tefd.seed import Seed
+from aiida_tefd.seed.interface import element_of
+
+
+def _by_species(
+    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, float]:
+    pairs = [item.partition("=") for text in texts for item in text.split(",")]
+    try:
+        return {name.strip(): numbers.real(value.strip()) for name, _, value in pairs}
+    except InputError:
+        raise click.BadParameter(f"expected the form Si=4, not {' '.join(texts)!r}") from None
+
+
+@seed_command
+@click.option(
+    "--valence",
+    multiple=True,
+    metavar="Si=4",
+    callback=_by_species,
+    help="Valence charge of an ion; repeatable.",
+)
+@click.option(
+    "--pseudos",
+    type=click.Path(exists=True, file_okay=False),
+    metavar="FOLDER",
+    help="UPF files that give the other valence charges.",
+)
+@click.option(
+    "--excluded",
+    multiple=True,
+    metavar="Nb=8",
+    callback=_by_species,
+    help="Electrons of each such ion in occupied bands that were not Wannierised; repeatable.",
+)
+@click.option("--other-spin", metavar="SEED", help="The second channel of a collinear magnet.")
+@click.option("--reference", metavar="SEED", help="Give the change from this structure.")
+@click.option("--reference-other-spin", metavar="SEED", help="The second channel of the reference.")
+def polarization(
+    options: SeedOptions,
+    valence: dict[str, float],
+    pseudos: str | None,
+    excluded: dict[str, float],
+    other_spin: str | None,
+    reference: str | None,
+    reference_other_spin: str | None,
+) -> None:
+    """Electric polarization in C/m², from functions that span the occupied bands of an insulator.
+
+    An unpolarised run needs --spin-factor 2. All seeds are taken at the order and by the method of SEED.
+    """
+    if bool(reference_other_spin) != bool(reference and other_spin):
+        raise InputError(
+            "--reference-other-spin is needed when, and only when, --reference and --other-spin are"
+        )
+    if pseudos is not None:
+        elements = set(map(element_of, options.seed.wannierisation.win.symbols))
+        valence = read_valences(pseudos, elements) | valence
+    stencil = options.stencil
+
+    def of(seed: Seed, other: str | None) -> Polarization:
+        return seed.polarization(
+            valence,
+            excluded=excluded,
+            spin_factor=options.spin_factor,
+            other_spin=None if other is None else Seed(other),
+            formula=options.formula,
+            order=stencil.order,
+            method=stencil.method,
+        )
+
+    result = of(options.seed, other_spin)
+    if reference is not None:
+        result -= of(Seed(reference), reference_other_spin)
+    options.report(
+        {
+            "value": result.value,
+            "unit": UNIT,
+            "quanta": result.quanta,
+            "spin_factor": options.spin_factor,
+            "formula": options.formula,
+            **describe(stencil),
+            "notes": result.notes,
+        },
+        [
+            f"Polarization in {UNIT} from {options.formula} centres, {summary(stencil)}, "
+            f"spin factor {options.spin_factor}",
+            f"{'P − P_ref' if reference else 'P':10}{columns(result.value)}",
+            *(f"quantum {axis} {columns(quantum)}" for axis, quantum in enumerate(result.quanta, 1)),
+        ],
+    )

@@ -1,0 +1,46 @@
+"""``SEED.amn``: the projections A_mn(k) = ⟨ψ_mk|g_n⟩, each labelled (m, n, k)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from aiida_tefd.arrays import Complexes, Ints, Reals
+from aiida_tefd.errors import InputError
+from aiida_tefd.formats import numbers
+from aiida_tefd.formats.fortran import Formatted, Reader, finite, open_fortran
+from aiida_tefd.formats.mmn import check_shape
+from aiida_tefd.formats.streams import PathLike
+
+
+def read_amn(path: PathLike, shape: tuple[int, int] | None = None) -> Iterator[Complexes]:
+    """Stream the (N, J) projections a k-point at a time. ``shape`` is the (K, N) that the file must have."""
+    with open_fortran(path) as reader:
+        bands, kpoints, trials = _sizes(reader)
+        reader.expect(kpoints, bands, trials)
+        check_shape((kpoints, bands), shape)
+        for k in range(1, kpoints + 1):
+            labels, parts = _elements(reader, bands * trials)
+            order = np.lexsort(labels.T[::-1])
+            if (labels[order] != np.indices((bands, trials, 1)).reshape(3, -1).T + np.array([1, 1, k])).any():
+                raise InputError(f"k-point {k} does not list each of its {bands}×{trials} projections once")
+            yield parts[order].view(complex).reshape(bands, trials)
+        reader.finish()
+
+
+def _sizes(reader: Reader) -> list[int]:
+    if not isinstance(reader, Formatted):
+        return reader.integers(3).tolist()
+    words = reader.text().split()[:3]  # An SCDM export adds its μ and σ to the line.
+    with reader.locating():
+        return numbers.integers(" ".join(words), 3, width=0)
+
+
+def _elements(reader: Reader, count: int) -> tuple[Ints, Reals]:
+    """The (count, 3) labels, and the (count, 2) real and imaginary parts."""
+    if not isinstance(reader, Formatted):
+        rows = reader.array([("labels", np.int32, 3), ("parts", float, 2)], 1, records=count)
+        return rows["labels"], finite(rows["parts"])
+    lines = reader.lines(count).decode("latin-1").split("\n")[:-1]
+    with reader.locating(count):
+        labels, parts = zip(*(numbers.labelled_reals(line, 3, 2) for line in lines), strict=True)
+    return np.array(labels), np.array(parts)

@@ -1,0 +1,86 @@
+"""``SEED.chk`` and ``SEED.chk.fmt``, the checkpoint in which Wannier90 leaves its gauge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aiida_tefd.arrays import Complexes, Reals
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.formats.fortran import Reader, open_fortran
+from aiida_tefd.formats.streams import PathLike
+
+_ORTHONORMAL = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """The rotation from bands to Wannier functions, |u_jk⟩ = Σ_n |u_nk⟩ V_nj(k), and what came with it."""
+
+    mesh: Mesh
+    rotations: Complexes
+    """(K, N, J) V, with orthonormal columns."""
+    excluded_bands: tuple[int, ...]
+    centres: Reals | None = None
+    """(J, 3) as the Wannierisation found them, in Å."""
+    first_overlaps: Complexes | None = None
+    """(S, J, J) its Wannier-gauge overlaps at the first k-point, in an order that is not recorded."""
+
+    def __post_init__(self) -> None:
+        with np.errstate(all="ignore"):
+            products = self.rotations.mT.conj() @ self.rotations
+            errors = np.abs(products - np.eye(products.shape[-1])).max(axis=(1, 2))
+        if (wrong := np.flatnonzero(~(errors < _ORTHONORMAL))).size:
+            raise InputError(f"the gauge at k-point {wrong[0] + 1} is not unitary: the file is damaged")
+
+
+def read_chk(path: PathLike) -> Gauge:
+    with open_fortran(path, title_length=33) as reader:
+        bands = _count(reader, "bands")
+        excluded = reader.integers(_count(reader, "excluded bands", least=0), per_line=1)
+        cell = reader.reals(9).reshape(3, 3).T
+        reader.reals(9)  # The reciprocal cell.
+        kpoints = _count(reader, "k-points")
+        reader.expect(kpoints, bands)
+        shape = reader.integers(3).tolist()
+        mesh = Mesh.from_kpoints(cell, shape, reader.reals(3 * kpoints, per_line=3))
+        neighbours, functions = _count(reader, "neighbours"), _count(reader, "functions")
+        reader.expect(kpoints, neighbours + 1, functions, functions)
+        reader.text(20)  # The stage that the run had reached.
+        subspace = _subspace(reader, kpoints, bands, functions) if reader.integers(1)[0] else None
+        if subspace is None and bands != functions:
+            raise InputError(f"it has {bands} bands for {functions} functions, but no disentanglement")
+        unitary = reader.complexes(kpoints * functions**2).reshape(kpoints, functions, functions).mT
+        overlaps = reader.leading_complexes(neighbours * functions**2, of=kpoints * neighbours * functions**2)
+        centres = reader.reals(3 * functions, per_line=3).reshape(functions, 3)
+        reader.reals(functions, per_line=1)  # The spreads.
+        reader.finish()
+        return Gauge(
+            mesh,
+            unitary if subspace is None else subspace @ unitary,
+            tuple(excluded.tolist()),
+            centres,
+            overlaps.reshape(neighbours, functions, functions).mT,
+        )
+
+
+def unpack(packed: Complexes, inside: NDArray[np.bool_]) -> Complexes:
+    """Move the leading rows of (K, N, J) matrices to the (K, N) bands ``inside`` the outer window."""
+    rows = np.zeros_like(packed)
+    rows[inside] = packed[np.arange(inside.shape[1]) < inside.sum(axis=1, keepdims=True)]
+    return rows
+
+
+def _subspace(reader: Reader, kpoints: int, bands: int, functions: int) -> Complexes:
+    reader.reals(1)  # Ω_I.
+    inside = reader.integers(kpoints * bands, per_line=1).reshape(kpoints, bands) != 0
+    if (reader.integers(kpoints, per_line=1) != inside.sum(axis=1)).any():
+        raise InputError("its two records of the outer window disagree: the file is damaged")
+    return unpack(reader.complexes(kpoints * functions * bands).reshape(kpoints, functions, bands).mT, inside)
+
+
+def _count(reader: Reader, what: str, least: int = 1) -> int:
+    if (count := int(reader.integers(1)[0])) < least:
+        raise InputError(f"it gives {count} {what}: this is not a chk file, or it is damaged")
+    return count

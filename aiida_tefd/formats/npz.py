@@ -1,0 +1,167 @@
+"""Our own format: NumPy's ``npz`` with a version, and nothing pickled.
+
+The entry ``about`` is a JSON object with the ``kind``, the ``version`` and all that is not an array.
+"""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.centres import Formula
+from aiida_tefd.fd.matrices import COMPOSITES, SHAPES, RealSpaceMatrices, Scheme
+from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.fd.order import Order
+from aiida_tefd.fd.overlaps import DiagonalOverlaps
+from aiida_tefd.fd.stencil import Method
+from aiida_tefd.formats.fortran import finite
+from aiida_tefd.formats.streams import PathLike, atomic_write, naming
+
+VERSION = 1
+
+File = PathLike | IO[bytes]
+
+
+def write_matrices(file: File, matrices: RealSpaceMatrices) -> None:
+    """Store the paper's uncentred matrices by name, with ``cell``, ``vectors`` and ``centres``."""
+    geometry = {"cell": matrices.cell, "vectors": matrices.vectors, "centres": matrices.centres}
+    _write(file, "matrices", settings(matrices), {**geometry, **matrices.with_origins(centred=False).arrays})
+
+
+def read_matrices(file: File) -> RealSpaceMatrices:
+    """The matrices as they were computed: centred if their scheme is ``tefd``."""
+    with _read(file, "matrices") as (about, arrays):
+        return assemble(about, arrays)
+
+
+def write_diagonal(file: File, overlaps: DiagonalOverlaps) -> None:
+    mesh = overlaps.mesh
+    arrays: dict[str, NDArray] = {
+        "cell": mesh.cell,
+        "indices": mesh.indices,
+        "shift": mesh.shift,
+        "steps": overlaps.steps,
+    }
+    arrays |= {"diagonal": overlaps.diagonal, "norms": overlaps.norms}
+    guide = {} if overlaps.guide is None else {"guide": overlaps.guide}
+    _write(file, "diagonal overlaps", {"mesh": mesh.shape}, arrays | guide)
+
+
+def read_diagonal(file: File) -> DiagonalOverlaps:
+    with _read(file, "diagonal overlaps") as (about, arrays):
+        diagonal = _array(arrays, "diagonal", complex, None, None, None)
+        kpoints, steps, functions = diagonal.shape
+        indices, shift = _array(arrays, "indices", np.int64, kpoints, 3), _array(arrays, "shift", float, 3)
+        checked = Mesh.from_kpoints(arrays["cell"], about["mesh"], (indices + shift) / about["mesh"])
+        return DiagonalOverlaps(
+            Mesh(checked.cell, checked.shape, indices, shift),
+            _array(arrays, "steps", np.int64, steps, 3),
+            diagonal,
+            _array(arrays, "norms", float, steps),
+            _array(arrays, "guide", float, functions, 3) if "guide" in arrays else None,
+        )
+
+
+def settings(matrices: RealSpaceMatrices) -> dict[str, Any]:
+    """How the matrices were computed, as JSON can hold it."""
+    return {
+        "mesh": list(matrices.mesh),
+        "scheme": matrices.scheme,
+        "formula": matrices.formula,
+        "method": matrices.method,
+        "order": str(matrices.order),
+        "notes": list(matrices.notes),
+    }
+
+
+def assemble(about: Mapping[str, Any], arrays: Mapping[str, NDArray]) -> RealSpaceMatrices:
+    """Check `settings` and uncentred arrays that came from a file, and centre them if the scheme does."""
+    for key, choices in (("scheme", Scheme), ("formula", Formula), ("method", Method)):
+        if about[key] not in get_args(choices):
+            raise InputError(f"unknown {key} {about[key]!r}")
+    vectors, centres = _array(arrays, "vectors", np.int64, None, 3), _array(arrays, "centres", float, None, 3)
+    if len(vectors) % 2 == 0 or (vectors != -vectors[::-1]).any():
+        raise InputError("its lattice vectors do not come in pairs ±R")
+    names = [name for name in SHAPES if name in arrays]
+    if missing := {other for name in names for other in COMPOSITES.get(name, ())} - set(names):
+        raise InputError(f"it lacks the matrix {min(missing)}, which the others involve")
+    mesh, size = Mesh.regular(arrays["cell"], about["mesh"]), len(centres)
+    matrices = RealSpaceMatrices(
+        cell=mesh.cell,
+        mesh=mesh.shape,
+        vectors=vectors,
+        centres=centres,
+        centred=False,
+        arrays={
+            name: _array(arrays, name, complex, len(vectors), *SHAPES[name], size, size) for name in names
+        },
+        scheme=about["scheme"],
+        formula=about["formula"],
+        method=about["method"],
+        order=Order.of(about["order"]),
+        notes=tuple(map(str, about["notes"])),
+    )
+    return matrices.with_origins(centred=matrices.scheme == "tefd")
+
+
+def _write(file: File, kind: str, about: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+    with ExitStack() as stack:
+        if isinstance(file, str | os.PathLike):
+            file = stack.enter_context(stack.enter_context(atomic_write(file)).open("wb"))
+        np.savez(file, about=json.dumps({"kind": kind, "version": VERSION, **about}), **arrays)
+
+
+@contextmanager
+def _read(file: File, kind: str) -> Iterator[tuple[dict[str, Any], dict[str, NDArray]]]:
+    name = file if isinstance(file, str | os.PathLike) else str(getattr(file, "name", "the npz file"))
+    with naming(name), ExitStack() as stack:
+        try:
+            if isinstance(file, str | os.PathLike):
+                file = stack.enter_context(Path(file).open("rb"))
+            with zipfile.ZipFile(file) as archive:
+                arrays = {
+                    entry.filename.removesuffix(".npy"): _load(archive, entry) for entry in archive.filelist
+                }
+            about = json.loads(str(arrays["about"]))
+            if about["kind"] != kind:
+                raise InputError(f"it holds {about['kind']}, not {kind}")
+            if about["version"] != VERSION:
+                raise InputError(
+                    f"it has format version {about['version']}, and this aiida-tefd reads {VERSION}"
+                )
+            yield about, arrays
+        except InputError:
+            raise
+        except KeyError as error:
+            raise InputError(f"it has no entry {error}: aiida-tefd did not write it") from None
+        except OSError as error:
+            raise InputError(error.strerror or str(error)) from None
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(f"this is not an npz file of plain arrays, or it is damaged ({error})") from None
+
+
+def _load(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray:
+    """One array. Unlike `numpy.load`, this allocates what the entry holds and not what its header claims."""
+    with archive.open(entry) as file:
+        if np.lib.format.read_magic(file) != (1, 0):
+            raise ValueError("unknown array format")
+        shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)
+        return np.frombuffer(bytearray(file.read()), dtype).reshape(
+            shape, order="F" if fortran_order else "C"
+        )
+
+
+def _array(arrays: Mapping[str, NDArray], name: str, dtype: type, *shape: int | None) -> NDArray:
+    array = arrays[name]
+    fits = array.ndim == len(shape) and all(n in (None, m) for n, m in zip(shape, array.shape, strict=True))
+    if not fits or not np.can_cast(array.dtype, dtype):
+        raise InputError(f"its entry {name} has the wrong shape or type: {array.shape}, {array.dtype}")
+    return finite(array.astype(dtype, copy=False))

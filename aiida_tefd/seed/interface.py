@@ -1,0 +1,164 @@
+"""The short way from a seed to results."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from aiida_tefd.arrays import Reals
+from aiida_tefd.errors import InputError, TefdWarning
+from aiida_tefd.fd.centres import Centres, Formula, wannier_centres
+from aiida_tefd.fd.matrices import RealSpaceMatrices, Scheme
+from aiida_tefd.fd.methods import fit_stencil, make_stencil
+from aiida_tefd.fd.order import OrderLike
+from aiida_tefd.fd.overlaps import DiagonalOverlaps, OverlapSource
+from aiida_tefd.fd.polarization import Polarization, polarization
+from aiida_tefd.fd.schemes import Recipe, real_space_matrices
+from aiida_tefd.fd.stencil import Method, Stencil
+from aiida_tefd.formats.streams import PathLike, naming
+from aiida_tefd.seed.files import SeedFiles
+from aiida_tefd.seed.wannierisation import Wannierisation
+
+
+class Seed:
+    """A set of Wannier functions: a Wannier90 seedname such as ``run/Fe``, or any source of overlaps.
+
+    >>> seed = Seed("run/Fe")
+    >>> seed.centres().spreads
+    >>> seed.matrices("H", "r")["r"]
+
+    ``mmn`` and ``nnkp`` are those of `SeedFiles`. Every method takes an ``order``, by default the highest
+    that the overlaps allow or 2 if they allow any, and a ``method``. What limits a result is in its
+    ``notes``, and is also issued as a `~aiida_tefd.errors.TefdWarning`.
+    """
+
+    def __init__(
+        self, seed: PathLike | OverlapSource, *, mmn: PathLike | None = None, nnkp: PathLike | None = None
+    ) -> None:
+        if isinstance(seed, str | os.PathLike):
+            seed = SeedFiles(seed, mmn, nnkp)
+        elif mmn or nnkp:
+            raise InputError("mmn and nnkp go with a seedname, not with another source of overlaps")
+        self.source: OverlapSource = seed
+
+    @property
+    def wannierisation(self) -> Wannierisation:
+        """The structure, gauge and band energies, which a source offers under the same name."""
+        if not isinstance(found := getattr(self.source, "wannierisation", None), Wannierisation):
+            raise InputError("this source of overlaps has no atoms or band energies")
+        return found
+
+    def stencil(self, order: OrderLike | None = None, method: Method | None = None) -> Stencil:
+        """The stencil of the other methods. With an mmn file, it uses only neighbours that the file holds."""
+        mesh, steps = self.source.mesh, self.source.steps
+        if steps is None:
+            return make_stencil(mesh, 2 if order is None else order, method or "multiples")
+        with naming(getattr(self.source, "mmn", "the source")):
+            return fit_stencil(mesh, steps, order, method)
+
+    def centres(
+        self, formula: Formula = "tefd", *, order: OrderLike | None = None, method: Method | None = None
+    ) -> Centres:
+        """The centres and spreads."""
+        stencil = self.stencil(order, method)
+        result = wannier_centres(DiagonalOverlaps.collect(self.source, stencil.steps), stencil, formula)
+        _warn(result.notes)
+        return result
+
+    def matrices(
+        self,
+        *names: str,
+        scheme: Scheme = "tefd",
+        formula: Formula | None = None,
+        order: OrderLike | None = None,
+        method: Method | None = None,
+        ws_distance: bool = True,
+    ) -> RealSpaceMatrices:
+        """The named real-space matrices, by default ``H`` and ``r``; the options are those of a `Recipe`."""
+        recipe = Recipe(self.stencil(order, method), scheme, formula, ws_distance)
+        [result] = real_space_matrices(self.source, names or ("H", "r"), [recipe])
+        _warn(result.notes)
+        return result
+
+    def polarization(
+        self,
+        valence: Mapping[str, float],
+        *,
+        excluded: Mapping[str, float] | None = None,
+        spin_factor: int = 1,
+        other_spin: "Seed | None" = None,
+        formula: Formula = "tefd",
+        order: OrderLike | None = None,
+        method: Method | None = None,
+    ) -> Polarization:
+        """The polarization of an insulator. Subtract that of a reference structure for the change.
+
+        ``valence`` holds the charge of the pseudopotential, and ``excluded`` the electrons per ion in
+        occupied bands that were not Wannierised, by atom label or by element. A collinear magnet has an
+        ``other_spin``.
+        """
+        win, cell = self.wannierisation.win, self.source.mesh.cell
+        channels = [self] if other_spin is None else [self, other_spin]
+        for channel in channels:
+            channel.wannierisation.check_insulating()
+        with naming(f"{self.wannierisation.seed}.win"):
+            if not win.symbols:
+                raise InputError("it lists no atoms")
+            if spin_factor not in ((1,) if win.spinors or other_spin else (1, 2)):
+                raise InputError("the spin factor is 1 for spinors and for a pair of seeds, and else 1 or 2")
+            if other_spin is not None:
+                _check_pair(self.wannierisation, other_spin.wannierisation)
+            charges = _per_atom(win.symbols, valence, "valence charge")
+            inner = _per_atom(win.symbols, excluded or {}, "excluded electrons", default=0)
+        results = [channel.centres(formula, order=order, method=method) for channel in channels]
+        centres = np.concatenate([result.centres for result in results])
+        with naming(self.wannierisation.seed):
+            total = polarization(cell, win.positions, charges, centres, spin_factor, inner)
+        _warn(total.notes)
+        notes = dict.fromkeys([*total.notes, *(note for result in results for note in result.notes)])
+        return Polarization(total.value, total.quanta, tuple(notes))
+
+    def check_energies(self, lowest: float, highest: float) -> tuple[str, ...]:
+        """Warn of energies in eV, such as E_F to E_F + ħω, at which the functions may miss DFT bands."""
+        window = self.wannierisation.trusted_window
+        if window is not None and window[0] <= lowest and highest <= window[1]:
+            return ()
+        asked = f"{lowest:g} eV" if lowest == highest else f"{lowest:g} to {highest:g} eV"
+        if window is None:
+            note = f"there is no frozen window, so the bands at {asked} may not be those of the DFT"
+        else:
+            note = f"{asked} reaches past the frozen window or the bands, {window[0]:g} to {window[1]:g} eV"
+        _warn([note])
+        return (note,)
+
+
+def element_of(label: str) -> str:
+    """``Fe`` for an atom label such as ``fe2`` or ``Fe_up``."""
+    return re.split("[^a-zA-Z]", label)[0].capitalize()
+
+
+def _per_atom(
+    labels: Sequence[str], given: Mapping[str, float], what: str, default: float | None = None
+) -> Reals:
+    values = {key.lower(): value for key, value in given.items()}
+    found = [values.get(label.lower(), values.get(element_of(label).lower(), default)) for label in labels]
+    if None in found:
+        raise InputError(f"no {what} is given for {labels[found.index(None)]}")
+    if not all(0 <= value < np.inf for value in values.values()):
+        raise InputError(f"the {what} must be finite and not negative")
+    return np.array(found, float)
+
+
+def _check_pair(up: Wannierisation, down: Wannierisation) -> None:
+    if up.gauge_file.resolve() == down.gauge_file.resolve():
+        raise InputError("both spins name the same seed; use a spin factor of 2")
+    first, second = [np.concatenate([each.mesh.cell, each.win.positions]) for each in (up, down)]
+    if up.win.symbols != down.win.symbols or not np.allclose(first, second, rtol=0, atol=1e-5):
+        raise InputError(f"{down.seed}.win has another structure, so it is not the other spin")
+
+
+def _warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, TefdWarning, stacklevel=3)
