@@ -14,6 +14,7 @@ from aiida_tefd.arrays import Ints, Reals, Triple
 from aiida_tefd.errors import InputError
 
 MAX_KPOINTS = 1_000_000
+MAX_LENGTH = 100_000
 _ROUNDING = 1e-4  # How far, in crystal coordinates, a listed k-point may lie from the mesh.
 
 
@@ -116,8 +117,9 @@ def _checked_shape(shape: Sequence[int]) -> Triple:
 
 def _checked_cell(cell: ArrayLike) -> Reals:
     cell = np.array(cell, float)
-    if cell.shape != (3, 3) or not np.isfinite(cell).all():
-        raise InputError("a cell is three vectors of three finite numbers")
-    if abs(np.linalg.det(cell)) <= 1e-8 * np.linalg.norm(cell, axis=1).prod():
-        raise InputError("the cell has no volume: its vectors lie in one plane")
+    if cell.shape != (3, 3) or not (np.abs(cell) < MAX_LENGTH).all():
+        raise InputError(f"a cell is three vectors of three finite numbers, each below {MAX_LENGTH:,} Å")
+    lengths = np.linalg.norm(cell, axis=1)
+    if lengths.min() < 1e-3 or abs(np.linalg.det(cell)) <= 1e-8 * lengths.prod():
+        raise InputError("the cell has no volume: a vector vanishes, or all lie in one plane")
     return cell

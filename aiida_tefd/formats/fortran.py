@@ -28,6 +28,7 @@ class Formatted:
         self._buffer = b""
         self._starts = np.zeros(1, np.int64)  # Where each line of the buffer starts, and where the last ends.
         self._next = 0
+        self._unterminated = False
         self.line_number = 0
 
     def lines(self, count: int) -> bytes:
@@ -94,6 +95,8 @@ class Formatted:
         except InputError as error:
             last = self.line_number
             where = f"line {last}" if lines == 1 else f"lines {last - lines + 1} to {last}"
+            if self._unterminated and self._next == len(self._starts) - 1:
+                where += ", where the file may be cut off"
             raise InputError(f"{where}: {error}") from None
 
     def _refill(self) -> bool:
@@ -104,7 +107,7 @@ class Formatted:
                 raise InputError("a line is over a megabyte long: this is not the expected kind of file")
             if numbers.ends_early(previous + self._buffer[-512:]):
                 raise InputError("the file is cut off in its last line")
-            self._buffer += b"\n"
+            self._buffer, self._unterminated = self._buffer + b"\n", True
         ends = np.flatnonzero(np.frombuffer(self._buffer, np.uint8) == ord("\n"))
         self._starts, self._next = np.concatenate([[0], ends + 1]), 0
         return bool(self._buffer)

@@ -38,7 +38,7 @@ def integer(word: str) -> int:
 def integers(line: str, count: int, width: int = 5) -> list[int]:
     """The ``count`` integers of a line, whose fields of ``width`` characters touch when they are full."""
     words = line.replace(",", " ").split()
-    if len(words) < count and len(line.rstrip()) == count * width:
+    if 0 < len(words) < count and len(line.rstrip()) == count * width:
         words = [line[start : start + width].strip() for start in range(0, count * width, width)]
     values = [integer(word) for word in words]
     if len(values) != count:
