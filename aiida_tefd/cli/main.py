@@ -1,5 +1,6 @@
 """The ``aiida-tefd`` group: it finds the subcommands, and turns errors and warnings into messages."""
 
+import sys
 import warnings
 from importlib import import_module
 from typing import Any
@@ -10,10 +11,13 @@ from aiida_tefd import __version__
 from aiida_tefd.errors import InputError, TefdWarning
 
 COMMANDS = {
+    "run": ("run:run", "Run a convergence study, from structure to archive."),
+    "setup": ("setup:setup", "Register the codes in an AiiDA profile."),
     "stencil": ("stencil:stencil", "Finite-difference steps and coefficients for a mesh."),
     "centres": ("centres:centres", "Wannier centres and spreads."),
     "polarization": ("polarization:polarization", "Electric polarization of an insulator."),
     "export": ("export:export", "Write the Hamiltonian and the position matrix."),
+    "job": ("job:job", "Run one step of a study; AiiDA calls this on the compute node."),
 }
 """Each command's ``module:function`` in this package, imported only when it runs, and its line of help."""
 
@@ -57,3 +61,8 @@ def main() -> None:
 
     SEED is a Wannier90 seedname with its path, such as run/Fe. Commands on a SEED need no AiiDA profile.
     """
+
+
+def launch(command: str) -> None:
+    """Run one command with a script's own arguments, as the ``verdi run`` launchers do."""
+    main([command, *sys.argv[1:]], prog_name="aiida-tefd")

@@ -1,0 +1,37 @@
+# `make demo` and `make test` install what is missing. Their AiiDA profile lives in ./.aiida, apart from yours.
+PYTHON ?= python3
+BIN := .venv/bin
+export AIIDA_PATH := $(CURDIR)
+export OMP_NUM_THREADS := 1
+
+.PHONY: demo test lint setup system clean
+
+demo: setup
+	$(BIN)/aiida-tefd run examples/si.yaml --output results
+
+test: setup .venv/has-test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+setup: .venv/has-base
+	$(BIN)/aiida-tefd setup
+
+system:
+	@PYTHON=$(PYTHON) sh scripts/install-system-packages
+
+.venv/has-base: pyproject.toml | system
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# One of the extras in pyproject.toml.
+.venv/has-%: .venv/has-base
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
+
+clean:
+	rm -rf results docs/_build

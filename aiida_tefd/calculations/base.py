@@ -1,0 +1,81 @@
+"""What the jobs that run ``aiida-tefd`` itself share."""
+
+import json
+from pathlib import Path
+from typing import Any, ClassVar
+
+from aiida import orm
+from aiida.common import CalcInfo, CodeInfo
+from aiida.common.folders import Folder
+from aiida.engine import CalcJob, CalcJobProcessSpec, ExitCode
+from aiida.parsers import Parser
+
+from aiida_tefd import jobs
+from aiida_tefd.calculations.parsers import last_words, retrieved_text
+
+
+class TefdCalculation(CalcJob):
+    """Run one task of `aiida_tefd.jobs` on the computer that holds its files."""
+
+    CACHE_VERSION = 1
+    task: ClassVar[str]
+
+    @classmethod
+    def define(cls, spec: CalcJobProcessSpec) -> None:
+        super().define(spec)
+        spec.input("metadata.options.input_filename", valid_type=str, default=jobs.JOB_FILE)
+        spec.input("metadata.options.output_filename", valid_type=str, default=jobs.OUTCOME_FILE)
+        spec.input("metadata.options.parser_name", valid_type=str, default="tefd.job")
+        spec.output("notes", valid_type=orm.List, help="The warnings that the job gave.")
+        spec.exit_code(300, "ERROR_INPUT_REFUSED", "aiida-tefd stopped: {cause}", invalidates_cache=True)
+        spec.exit_code(310, "ERROR_NO_OUTCOME", "aiida-tefd did not finish: {cause}", invalidates_cache=True)
+
+    def stage(self, job: CalcInfo) -> dict[str, Any]:
+        """Add the files that the task reads to ``job``, and return the task's arguments."""
+        raise NotImplementedError
+
+    @classmethod
+    def outputs_from(cls, outcome: dict[str, Any], folder: Path) -> dict[str, Any]:
+        """The output nodes, from the task's outcome and the npz files that it left."""
+        raise NotImplementedError
+
+    def prepare_for_submission(self, folder: Folder) -> CalcInfo:
+        code = CodeInfo()
+        code.code_uuid = self.inputs.code.uuid
+        code.cmdline_params = ["job", jobs.JOB_FILE]
+        job = CalcInfo()
+        job.codes_info = [code]
+        job.local_copy_list, job.remote_symlink_list = [], []
+        job.retrieve_list = [jobs.OUTCOME_FILE]
+        job.retrieve_temporary_list = ["*.npz"]
+        cores = self.options.resources.get("num_cores_per_mpiproc") or 1
+        arguments = self.stage(job) | {"jobs": cores}
+        with folder.open(jobs.JOB_FILE, "w") as file:
+            json.dump(
+                {"format_version": jobs.FORMAT_VERSION, "task": self.task, "arguments": arguments}, file
+            )
+        return job
+
+    def link(self, job: CalcInfo, port: str) -> str | None:
+        """Make the folder on a port appear under the port's name, if it is given. Remote files are not copied."""
+        if (node := self.inputs.get(port)) is None:
+            return None
+        if isinstance(node, orm.RemoteData):
+            job.remote_symlink_list.append((node.computer.uuid, node.get_remote_path(), port))
+        else:
+            job.local_copy_list.append((node.uuid, ".", port))
+        return port
+
+
+class TefdParser(Parser):
+    def parse(self, **kwargs: Any) -> ExitCode | None:
+        if not (text := retrieved_text(self.retrieved, jobs.OUTCOME_FILE)):
+            return self.exit_codes.ERROR_NO_OUTCOME.format(cause=last_words(self.node))
+        outcome = json.loads(text)
+        if "error" in outcome:
+            return self.exit_codes.ERROR_INPUT_REFUSED.format(cause=outcome["error"])
+        self.out("notes", orm.List(outcome["warnings"]))
+        folder = Path(kwargs["retrieved_temporary_folder"])
+        for label, node in self.node.process_class.outputs_from(outcome, folder).items():
+            self.out(label, node)
+        return None

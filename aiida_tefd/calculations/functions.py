@@ -1,0 +1,127 @@
+"""Calcfunctions that wrap the numerics. They hold no physics of their own.
+
+Each ends with the exit status `BAD_INPUT`, and the cause as its message, where the numerics refuse an input.
+"""
+
+from collections.abc import Mapping
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from aiida.engine import ExitCode, calcfunction
+from aiida.orm import Dict, KpointsData, List, SinglefileData, StructureData
+
+from aiida_tefd.convergence.results import Quantity, Result
+from aiida_tefd.convergence.table import Failure, tabulate
+from aiida_tefd.data import CentresData, MatricesData, OverlapsData, ResultData, StencilData, TableData
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.centres import wannier_centres
+from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.fd.stencil import union
+from aiida_tefd.formats.nnkp import format_nnkp
+from aiida_tefd.formats.records import from_record
+from aiida_tefd.study import evaluate, properties
+from aiida_tefd.study.analysis import StencilChoice, Variant
+from aiida_tefd.study.electrons import Electrons
+
+BAD_INPUT = 300
+
+
+@calcfunction
+def build_stencil(structure: StructureData, mesh: KpointsData, choice: Dict) -> StencilData | ExitCode:
+    """The stencil that ``choice`` describes by its ``order`` and ``method``."""
+    try:
+        coarse = Mesh.regular(structure.cell, mesh.get_kpoints_mesh()[0])
+        return StencilData(StencilChoice.parse(choice.get_dict()).build(coarse))
+    except InputError as error:
+        return ExitCode(BAD_INPUT, str(error))
+
+
+@calcfunction
+def list_neighbours(
+    structure: StructureData, kpoints: KpointsData, parameters: Dict, **stencils: StencilData
+) -> SinglefileData:
+    """The nnkp file with which one export serves all the stencils, for Wannier90's k-points and parameters."""
+    keywords = parameters.get_dict()
+    mesh = Mesh.from_kpoints(structure.cell, keywords["mp_grid"], kpoints.get_kpoints())
+    steps = union(*(stencils[key].value.steps for key in sorted(stencils)))
+    text = format_nnkp(mesh, steps, keywords.get("exclude_bands", ()), keywords.get("spinors", False))
+    return SinglefileData(BytesIO(text.encode()), filename="aiida.nnkp")
+
+
+@calcfunction
+def compute_centres(overlaps: OverlapsData, stencil: StencilData, variant: Dict) -> CentresData | ExitCode:
+    """Centres and spreads by the ``formula`` of ``variant``, for the crystal moved by its ``shift``."""
+    try:
+        chosen, diagonal = Variant.parse(variant.get_dict()), overlaps.value
+        shifted = diagonal.shifted(np.array(chosen.shift) @ diagonal.mesh.cell)
+        return CentresData(wannier_centres(shifted, stencil.value, chosen.formula))
+    except InputError as error:
+        return ExitCode(BAD_INPUT, str(error))
+
+
+@calcfunction
+def compute_property(
+    structure: StructureData,
+    electrons: Dict,
+    settings: Dict,
+    place: Dict,
+    **channels: CentresData | MatricesData,
+) -> ResultData | ExitCode:
+    """Spreads, centres or the polarization from centres; or a position matrix element from matrices.
+
+    ``channels`` is the one node called ``all``, or the two called ``up`` and ``down``. ``place`` holds the
+    ``mesh``, the ``variant`` and the ``notes`` of earlier steps.
+    """
+    try:
+        wanted, ground_state = (
+            properties.parse_property(settings.get_dict()),
+            Electrons.parse(electrons.get_dict()),
+        )
+        values: list[Any] = [channels[name].value for name in ground_state.channels]
+        shift = np.array(Variant.parse(place["variant"]).shift) @ structure.cell
+        match wanted:
+            case properties.Spreads():
+                quantity = evaluate.spreads(values)
+            case properties.Centres():
+                quantity = evaluate.centres(wanted, values, shift)
+            case properties.Polarization():
+                quantity = evaluate.polarization(wanted, values, structure.get_ase(), ground_state, shift)
+            case properties.Position():
+                quantity = evaluate.position(wanted, values, shift)
+            case _:
+                raise InputError(f"{wanted.name} is computed on a dense mesh, by a job")
+        return placed(quantity, wanted, place.get_dict())
+    except InputError as error:
+        return ExitCode(BAD_INPUT, str(error))
+
+
+@calcfunction
+def summarise_convergence(failures: List, **results: ResultData) -> TableData:
+    """The table of a sweep, with error estimates. ``failures`` lists each failed ``mesh`` with its ``cause``."""
+    failed = [from_record(Failure, record) for record in failures.get_list()]
+    return TableData(tabulate({node.uuid: node.value for node in results.values()}, failed))
+
+
+def placed(quantity: Quantity, settings: properties.BaseProperty, place: Mapping[str, Any]) -> ResultData:
+    """A quantity, labelled with its place in the sweep."""
+    if settings.component is not None and settings.component not in quantity.values:
+        known = ", ".join(quantity.values)
+        raise InputError(f"{settings.title} has no component {settings.component!r}; it has {known}")
+    variant = Variant.parse(place["variant"])
+    notes = (*place.get("notes", ()), *quantity.notes)
+    if any(variant.shift):
+        notes += ("the rigid shift was applied to the overlaps, not by a new DFT run",)
+    n1, n2, n3 = place["mesh"]
+    return ResultData(
+        Result(
+            title=settings.title,
+            quantity=Quantity(quantity.values, quantity.unit, tuple(dict.fromkeys(notes)), quantity.details),
+            mesh=(n1, n2, n3),
+            method=variant.stencil.method,
+            order=variant.stencil.order,
+            scheme=variant.scheme_text,
+            shift=variant.shift,
+            component=settings.component,
+        )
+    )

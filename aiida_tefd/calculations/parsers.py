@@ -1,0 +1,104 @@
+"""Parsers for the external codes. Neither code's exit status can be trusted, so both read what was written."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from aiida import orm
+from aiida.engine import ExitCode
+from aiida.parsers import Parser
+from aiida_quantumespresso.parsers.pw2wannier90 import Pw2wannier90Parser
+
+from aiida_tefd.formats.wout import parse_wout
+
+SIZES_FILE = "sizes.txt"
+EXPORT_FAILED = 341
+
+_CAUSES = {
+    "kmesh|neighbour|bk directions": "ERROR_BVECTORS",
+    "fewer states|contains no eigenvalues": "ERROR_DISENTANGLEMENT_NOT_ENOUGH_STATES",
+    "more states in the frozen": "ERROR_TOO_MANY_FROZEN_STATES",
+}
+
+
+def retrieved_text(retrieved: orm.FolderData, name: str | None) -> str:
+    """The text of a retrieved file; empty if there is none."""
+    if name not in retrieved.list_object_names():
+        return ""
+    return retrieved.get_object_content(name, "rb").decode("utf-8", "replace")
+
+
+def last_words(node: orm.CalcJobNode) -> str:
+    """The end of a job's standard error, which names a missing executable, a full disk or a crash."""
+    text = retrieved_text(node.outputs.retrieved, node.get_option("scheduler_stderr"))
+    return " ".join(text.split())[-400:] or "its standard error is empty"
+
+
+def quantum_espresso_error(stdout: str) -> str | None:
+    """The message that a Quantum ESPRESSO code frames in per cent signs before it stops."""
+    framed = re.search(r"%{20,}(.+?)%{20,}", stdout, re.S)
+    return " ".join(framed[1].split()) if framed else None
+
+
+class Wannier90Parser(Parser):
+    def parse(self, **kwargs: Any) -> ExitCode | None:
+        log = retrieved_text(self.retrieved, self.node.get_option("output_filename"))
+        wout = parse_wout(log)
+        files = [
+            retrieved_text(self.retrieved, n)
+            for n in self.retrieved.list_object_names()
+            if n.endswith(".werr")
+        ]
+        if cause := wout.error or next(
+            (parse_wout(text).error or text.strip()[-500:] for text in files), None
+        ):
+            other = "ERROR_EXITING_MESSAGE_IN_STDOUT" if wout.error else "ERROR_WERR_FILE_PRESENT"
+            name = next((name for words, name in _CAUSES.items() if re.search(words, cause, re.I)), other)
+            return self.exit_codes[name].format(cause=cause)
+        if not wout.finished:
+            name = "ERROR_OUTPUT_STDOUT_INCOMPLETE" if log else "ERROR_OUTPUT_STDOUT_MISSING"
+            return self.exit_codes[name].format(cause=last_words(self.node))
+
+        functions = [
+            {"wf_ids": number, "wf_centres": centre, "wf_spreads": spread}
+            for number, (centre, spread) in enumerate(zip(wout.centres, wout.spreads, strict=True), 1)
+        ]
+        found: dict[str, Any] = {"version": wout.version, "warnings": wout.warnings, "length_units": "Ang"}
+        found |= {
+            "number_wfs": self.node.inputs.parameters.get("num_wann"),
+            "wannier_functions_output": functions,
+        }
+        self.out("output_parameters", orm.Dict(found | {f"Omega_{k}": v for k, v in wout.omega.items()}))
+        for path in Path(kwargs["retrieved_temporary_folder"]).glob("*.nnkp"):
+            self.out("nnkp_file", orm.SinglefileData(path))
+        self._parse_bands(self.node.get_option("input_filename").removesuffix(".win"))
+        return None
+
+    def _parse_bands(self, seed: str) -> None:
+        if energies := retrieved_text(self.retrieved, f"{seed}_band.dat"):
+            kpoints = np.loadtxt(retrieved_text(self.retrieved, f"{seed}_band.kpt").splitlines()[1:], ndmin=2)
+            bands = orm.BandsData()
+            bands.set_cell_from_structure(self.node.inputs.structure)
+            bands.set_kpoints(kpoints[:, :3])
+            bands.set_bands(np.loadtxt(energies.splitlines())[:, 1].reshape(-1, len(kpoints)).T, units="eV")
+            self.out("interpolated_bands", bands)
+
+
+class ExportParser(Pw2wannier90Parser):
+    """aiida-quantumespresso's parser, which also checks that each file that was asked for has been written."""
+
+    def parse(self, **kwargs: Any) -> ExitCode | None:
+        stdout = retrieved_text(self.retrieved, self.node.get_option("output_filename"))
+        if crash := quantum_espresso_error(stdout):
+            return ExitCode(EXPORT_FAILED, f"pw2wannier90.x stopped: {crash}", True)
+        sizes = re.findall(r"(\d+)\s+\S+\.(\w+)$", retrieved_text(self.retrieved, SIZES_FILE), re.M)
+        written = {suffix.lower() for size, suffix in sizes if int(size) > 100}
+        keywords = self.node.inputs.parameters["INPUTPP"]
+        asked = {
+            key.removeprefix("write_") for key, value in keywords.items() if key[:6] == "write_" and value
+        }
+        if missing := sorted(asked - written):
+            message = f"pw2wannier90.x wrote no {' or '.join(missing)} file: {last_words(self.node)}"
+            return ExitCode(EXPORT_FAILED, message, True)
+        return super().parse(**kwargs)

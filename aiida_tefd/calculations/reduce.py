@@ -1,0 +1,70 @@
+"""The job that reduces large overlap files to the small nodes from which everything else follows."""
+
+from pathlib import Path
+from typing import Any
+
+from aiida import orm
+from aiida.common import CalcInfo
+from aiida.engine import CalcJobProcessSpec
+
+from aiida_tefd.calculations.base import TefdCalculation
+from aiida_tefd.calculations.ports import valid
+from aiida_tefd.calculations.wannier90 import SEED
+from aiida_tefd.data import MatricesData, OverlapsData, StencilData
+from aiida_tefd.fd.stencil import Stencil
+from aiida_tefd.formats import npz
+from aiida_tefd.formats.records import from_record, to_record
+from aiida_tefd.study.analysis import Analysis
+
+
+class ReduceCalculation(TefdCalculation):
+    """Rotate the overlaps to the Wannier gauge, and keep their diagonal and the real-space matrices."""
+
+    task = "reduce"
+
+    @classmethod
+    def define(cls, spec: CalcJobProcessSpec) -> None:
+        super().define(spec)
+        spec.input(
+            "wannier_folder",
+            valid_type=(orm.RemoteData, orm.FolderData),
+            help="The folder of a Wannier90 run, or imported files. It gives the gauge.",
+        )
+        spec.input(
+            "export_folder",
+            valid_type=orm.RemoteData,
+            required=False,
+            help="The folder of a pw2wannier90.x run, whose overlaps replace those that Wannier90 read.",
+        )
+        spec.input("analysis", valid_type=orm.Dict, validator=valid(Analysis.parse), help="What to compute.")
+        spec.input_namespace(
+            "stencils",
+            valid_type=StencilData,
+            required=False,
+            help="The stencils of the analysis. Any that is missing is fitted to the neighbours in the files.",
+        )
+        spec.output("overlaps", valid_type=OverlapsData, help="The diagonal overlaps.")
+        spec.output_namespace("matrices", valid_type=MatricesData, required=False, help="By variant.")
+        spec.output_namespace(
+            "stencils", valid_type=StencilData, required=False, help="Those that were fitted."
+        )
+
+    def stage(self, job: CalcInfo) -> dict[str, Any]:
+        wannier, export = self.link(job, "wannier_folder"), self.link(job, "export_folder")
+        creator = self.inputs.wannier_folder.creator
+        win = creator.get_option("input_filename") if isinstance(creator, orm.CalcJobNode) else None
+        return {
+            "seed": f"{wannier}/{(win or SEED).removesuffix('.win')}",
+            "mmn": export and f"{export}/{SEED}.mmn",
+            "analysis": self.inputs.analysis.get_dict(),
+            "stencils": {key: to_record(node.value) for key, node in self.inputs.get("stencils", {}).items()},
+        }
+
+    @classmethod
+    def outputs_from(cls, outcome: dict[str, Any], folder: Path) -> dict[str, Any]:
+        outputs: dict[str, Any] = {"overlaps": OverlapsData(npz.read_diagonal(folder / "overlaps.npz"))}
+        for key in outcome["matrices"]:
+            outputs[f"matrices.{key}"] = MatricesData(npz.read_matrices(folder / f"{key}.npz"))
+        for key, record in outcome["stencils"].items():
+            outputs[f"stencils.{key}"] = StencilData(from_record(Stencil, record))
+        return outputs

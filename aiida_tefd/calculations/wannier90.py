@@ -1,0 +1,108 @@
+"""A job for wannier90.x. Its ports and exit statuses are those of aiida-wannier90, so either can be run."""
+
+from pathlib import PurePosixPath
+from typing import Any
+
+from aiida import orm
+from aiida.common import CalcInfo, CodeInfo
+from aiida.common.folders import Folder
+from aiida.engine import CalcJob, CalcJobProcessSpec
+
+from aiida_tefd.calculations.wannier90_input import win_text
+from aiida_tefd.errors import InputError
+
+SEED = "aiida"
+_SETTINGS = {"postproc_setup", "random_projections", "additional_retrieve_list"}
+_INPUT_FILES = ("amn", "mmn", "eig")
+_RETRIEVED = (".wout", "*.werr", "_band.dat", "_band.kpt", "_centres.xyz", "_hr.dat", "_tb.dat", "_wsvec.dat")
+
+
+class Wannier90Calculation(CalcJob):
+    """Run wannier90.x: its set-up with ``settings={"postproc_setup": True}``, or else the Wannierisation."""
+
+    CACHE_VERSION = 1
+
+    @classmethod
+    def define(cls, spec: CalcJobProcessSpec) -> None:
+        super().define(spec)
+        spec.input("structure", valid_type=orm.StructureData, help="The crystal.")
+        spec.input("parameters", valid_type=orm.Dict, help="Keywords of the win file, with `mp_grid`.")
+        spec.input("kpoints", valid_type=orm.KpointsData, help="The k-points of the NSCF run, as a list.")
+        for name, kind, text in (
+            ("projections", (orm.List, orm.OrbitalData), "Lines of the projections block, or orbitals."),
+            ("settings", orm.Dict, f"Any of {', '.join(sorted(_SETTINGS))}."),
+            ("local_input_folder", orm.FolderData, "Stored amn, mmn and eig files."),
+            (
+                "remote_input_folder",
+                orm.RemoteData,
+                "A folder with amn, mmn and eig files, which are linked.",
+            ),
+            ("kpoint_path", orm.Dict, "The `path` and `point_coords` of a band structure."),
+            (
+                "bands_kpoints",
+                orm.KpointsData,
+                "Labelled k-points of a band structure (Wannier90 4 or later).",
+            ),
+        ):
+            spec.input(name, valid_type=kind, required=False, help=text)
+        spec.inputs.validator = cls._validate
+        spec.input("metadata.options.input_filename", valid_type=str, default=f"{SEED}.win")
+        spec.input("metadata.options.output_filename", valid_type=str, default=f"{SEED}.wout")
+        spec.input("metadata.options.parser_name", valid_type=str, default="tefd.wannier90")
+
+        spec.output("output_parameters", valid_type=orm.Dict, help="The final centres and spreads.")
+        spec.output("nnkp_file", valid_type=orm.SinglefileData, required=False, help="From the set-up.")
+        spec.output("interpolated_bands", valid_type=orm.BandsData, required=False, help="With `bands_plot`.")
+        spec.default_output_node = "output_parameters"
+
+        for status, name, message in (
+            (210, "ERROR_OUTPUT_STDOUT_MISSING", "wannier90.x wrote no output: {cause}"),
+            (300, "ERROR_WERR_FILE_PRESENT", "wannier90.x wrote an error file: {cause}"),
+            (400, "ERROR_EXITING_MESSAGE_IN_STDOUT", "wannier90.x stopped: {cause}"),
+            (401, "ERROR_BVECTORS", "Wannier90's neighbour search failed: {cause}"),
+            (402, "ERROR_DISENTANGLEMENT_NOT_ENOUGH_STATES", "The outer window holds too few bands: {cause}"),
+            (404, "ERROR_OUTPUT_STDOUT_INCOMPLETE", "wannier90.x was interrupted: {cause}"),
+            (405, "ERROR_TOO_MANY_FROZEN_STATES", "The frozen window holds too many bands: {cause}"),
+        ):
+            spec.exit_code(status, name, message, invalidates_cache=True)
+
+    @staticmethod
+    def _validate(inputs: Any, ports: Any) -> str | None:
+        if any(name not in ports or name not in inputs for name in ("structure", "parameters", "kpoints")):
+            return None
+        settings = inputs["settings"].get_dict() if "settings" in inputs else {}
+        if strangers := settings.keys() - _SETTINGS:
+            return f"unknown settings {sorted(strangers)}; the known ones are {sorted(_SETTINGS)}"
+        folders = ("local_input_folder" in inputs) + ("remote_input_folder" in inputs)
+        if folders != (0 if settings.get("postproc_setup") else 1):
+            return "the Wannierisation takes exactly one input folder, and the set-up none"
+        try:
+            win_text(inputs)
+        except InputError as error:
+            return str(error)
+        return None
+
+    def prepare_for_submission(self, folder: Folder) -> CalcInfo:
+        settings = self.inputs.settings.get_dict() if "settings" in self.inputs else {}
+        seed = self.options.input_filename.removesuffix(".win")
+        with folder.open(f"{seed}.win", "w") as file:
+            file.write(win_text(self.inputs))
+
+        code = CodeInfo()
+        code.code_uuid = self.inputs.code.uuid
+        code.cmdline_params = ["-pp", seed] if settings.get("postproc_setup") else [seed]
+        job = CalcInfo()
+        job.codes_info = [code]
+        job.retrieve_list = [seed + suffix for suffix in _RETRIEVED] + settings.get(
+            "additional_retrieve_list", []
+        )
+        job.retrieve_temporary_list = [f"{seed}.nnkp"]
+        names = [f"{seed}.{suffix}" for suffix in _INPUT_FILES]
+        if remote := self.inputs.get("remote_input_folder"):
+            source = PurePosixPath(remote.get_remote_path())
+            job.remote_symlink_list = [(remote.computer.uuid, str(source / name), name) for name in names]
+        if local := self.inputs.get("local_input_folder"):
+            job.local_copy_list = [
+                (local.uuid, name, name) for name in names if name in local.list_object_names()
+            ]
+        return job

@@ -1,0 +1,91 @@
+"""``aiida-tefd run``."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from aiida_tefd.study.loading import read_study
+from aiida_tefd.study.plan import describe_plan
+
+PROFILE = click.option("--profile", help="The AiiDA profile. Default: the default one.")
+DAEMON = click.option(
+    "--daemon", is_flag=True, help="Start the daemon if it is not running. A running one is always used."
+)
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path))
+@click.option(
+    "--output",
+    type=click.Path(path_type=Path),
+    default="results",
+    show_default=True,
+    help="The folder to write.",
+)
+@click.option(
+    "--dry-run", is_flag=True, help="Check the study and print its plan and rough cost; run nothing."
+)
+@click.option("--preset", help="Apply one of the study's presets, such as 'paper'.")
+@click.option("--pseudos", metavar="FOLDER_OR_FAMILY", help="Pseudopotentials other than the study's.")
+@click.option("--computer", help="Run on this AiiDA computer.")
+@click.option("--fresh", is_flag=True, help="Repeat the steps that have been done before.")
+@DAEMON
+@PROFILE
+def run(
+    study: Path,
+    output: Path,
+    dry_run: bool,
+    preset: str | None,
+    pseudos: str | None,
+    computer: str | None,
+    fresh: bool,
+    daemon: bool,
+    profile: str | None,
+) -> None:
+    """Run the STUDY file, and write results.csv, convergence.png, report.html and study.aiida.
+
+    Finished steps are never repeated, so the same command extends a study or picks up an interrupted one.
+    """
+    changes = study_changes(pseudos, computer)
+    file = read_study(study, preset, changes)
+    if dry_run:
+        click.echo(describe_plan(file))
+        return
+
+    from aiida_tefd.launch import run_study  # AiiDA is slow to import, and a dry run does without it.
+    from aiida_tefd.launch.outputs import table_of
+    from aiida_tefd.launch.profile import use_profile
+    from aiida_tefd.report.plot import plus_minus
+    from aiida_tefd.workflows.base import cause_of
+
+    use_profile(profile)
+    with interruptible():
+        chain = run_study(study, output, preset=preset, changes=changes, daemon=daemon, fresh=fresh)
+    for best in table_of(chain).estimates:
+        if best.main:
+            click.echo(
+                f"{best.property}, {best.component}: {plus_minus(best.limit.value, best.limit.error)} {best.unit}"
+            )
+    click.echo(f"The report is {output / 'report.html'}")
+    if not chain.is_finished_ok:
+        raise click.ClickException(cause_of(chain))
+
+
+def study_changes(pseudos: str | None, computer: str | None) -> dict[str, Any]:
+    """What the command line changes in a study. A folder given there is relative to the working directory."""
+    changes: dict[str, Any] = {"codes": {"computer": computer}} if computer else {}
+    if pseudos:
+        changes["pseudos"] = str(Path(pseudos).resolve()) if Path(pseudos).is_dir() else pseudos
+    return changes
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        click.echo("Interrupted. Running jobs go on, and the same command picks the work up.", err=True)
+        raise click.exceptions.Exit(130) from None

@@ -1,0 +1,162 @@
+"""The table of a study: one row for each number, with its error."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aiida_tefd.arrays import Triple
+from aiida_tefd.convergence.estimates import Limit, mesh_limit, order_tail
+from aiida_tefd.convergence.results import Result
+from aiida_tefd.fd.order import Order
+from aiida_tefd.fd.polarization import Polarization
+
+
+@dataclass(frozen=True)
+class Row:
+    property: str
+    component: str
+    mesh: Triple
+    method: str
+    order: str
+    scheme: str
+    shift: tuple[float, float, float]
+    value: float
+    unit: str
+    error: float | None
+    """The estimated distance from the converged value."""
+    error_order: float | None
+    """The part that a higher order on this mesh would remove."""
+    error_mesh: float | None
+    """The part that only a finer coarse mesh removes."""
+    error_dense: float | None
+    """The part that a finer dense mesh removes."""
+    note: str
+    node: str
+    """The UUID of the result that holds the value."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The best value of one component of a property."""
+
+    property: str
+    component: str
+    unit: str
+    main: bool
+    """Whether this is the component that is plotted and converged."""
+    limit: Limit
+
+
+@dataclass(frozen=True)
+class Failure:
+    mesh: Triple
+    cause: str
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: tuple[Row, ...]
+    estimates: tuple[Estimate, ...]
+    failures: tuple[Failure, ...]
+
+
+def tabulate(results: Mapping[str, Result], failures: Iterable[Failure] = ()) -> Table:
+    """Tabulate results, given by UUID. The outcome does not depend on their order."""
+    by_title: dict[str, dict[str, Result]] = defaultdict(dict)
+    for uuid, result in sorted(results.items(), key=lambda item: _place(item[1])):
+        by_title[result.title][uuid] = result
+    rows, estimates = [], []
+    for title, found in by_title.items():
+        group = _on_one_branch(found)
+        best = _best_series(list(group.values()))
+        last = best[-1][-1]
+        main = last.component or max(last.quantity.values, key=lambda name: abs(last.quantity.values[name]))
+        for component in sorted(last.quantity.values, key=lambda name: (name != main, len(name), name)):
+            limit = _limit(best, component)
+            estimates.append(Estimate(title, component, last.quantity.unit, component == main, limit))
+            rows += [_row(uuid, result, component, best, limit) for uuid, result in group.items()]
+    return Table(tuple(rows), tuple(estimates), tuple(failures))
+
+
+def linear_sizes(meshes: Sequence[Triple]) -> list[float]:
+    """N for each mesh: the geometric mean of its points along the axes that the sweep refines."""
+    counts = np.array(meshes, float)
+    refined = np.ptp(counts, axis=0) > 0
+    return np.exp(
+        np.log(counts[:, refined if refined.any() else counts[0] == counts.max()]).mean(axis=1)
+    ).tolist()
+
+
+def _place(result: Result) -> tuple:
+    """Sorts by property, then with the most trustworthy scheme first, then by order and mesh."""
+    trust = ["tefd", "mv", "sfd"].index(result.scheme.split("/")[0]), result.scheme
+    order = sorted(Order.of(result.order).along), result.order
+    return result.title, trust, result.method, result.shift, order, np.prod(result.mesh), result.mesh
+
+
+def _best_series(results: list[Result]) -> list[list[Result]]:
+    """For each mesh from coarse to fine, its results at rising order by the most trustworthy scheme."""
+    first = results[0]
+    by_mesh = defaultdict(list)
+    for result in results:
+        if (result.scheme, result.method, result.shift) == (first.scheme, first.method, first.shift):
+            by_mesh[result.mesh].append(result)
+    return [by_mesh[mesh] for mesh in sorted(by_mesh, key=lambda mesh: (np.prod(mesh), mesh))]
+
+
+def _limit(best: list[list[Result]], component: str) -> Limit:
+    finest = best[-1][-1]
+    series = [orders[-1] for orders in best if orders[-1].order == finest.order]
+    by_size = dict(
+        zip(np.round(linear_sizes([each.mesh for each in series]), 9).tolist(), series, strict=True)
+    )
+    values = [each.quantity.values[component] for each in by_size.values()]
+    limit = mesh_limit(list(by_size), values, 2 * min(Order.of(finest.order).lowest, 8))
+    if limit.error is None:
+        return limit
+    return replace(limit, error=limit.error + (_dense_error(finest, component) or 0))
+
+
+def _row(uuid: str, result: Result, component: str, best: list[list[Result]], limit: Limit) -> Row:
+    value = result.quantity.values[component]
+    orders = [each.quantity.values[component] for mesh in best for each in mesh if each.mesh == result.mesh]
+    tail = order_tail(orders)
+    return Row(
+        property=result.title,
+        component=component,
+        mesh=result.mesh,
+        method=result.method,
+        order=result.order,
+        scheme=result.scheme,
+        shift=result.shift,
+        value=value,
+        unit=result.quantity.unit,
+        error=None if limit.error is None else abs(value - limit.value) + limit.error,
+        error_order=None if tail is None else abs(value - orders[-1]) + tail,
+        error_mesh=None if limit.error is None or not orders else abs(orders[-1] - limit.value) + limit.error,
+        error_dense=_dense_error(result, component),
+        note="; ".join(result.quantity.notes),
+        node=uuid,
+    )
+
+
+def _dense_error(result: Result, component: str) -> float | None:
+    return result.quantity.details.get("dense_error", {}).get(component)
+
+
+def _on_one_branch(results: dict[str, Result]) -> dict[str, Result]:
+    """Move each polarization by its quanta, to lie nearest the most accurate one."""
+    anchor = _best_series(list(results.values()))[-1][-1].quantity
+    if "quanta" not in anchor.details:
+        return results
+    moved = {}
+    for uuid, result in results.items():
+        value, target = (
+            np.array([each.values[axis] for axis in "xyz"]) for each in (result.quantity, anchor)
+        )
+        nearest = Polarization(value, np.array(result.quantity.details["quanta"])).nearest(target)
+        values = dict(zip("xyz", nearest.tolist(), strict=True))
+        moved[uuid] = replace(result, quantity=replace(result.quantity, values=values))
+    return moved

@@ -1,0 +1,17 @@
+"""Nodes for one result, and for the table of a whole study."""
+
+from aiida_tefd.convergence.results import Result
+from aiida_tefd.convergence.table import Table
+from aiida_tefd.data.base import RecordData
+
+
+class ResultData(RecordData[Result]):
+    """One property on one mesh, by one stencil and scheme."""
+
+    _kind = Result
+
+
+class TableData(RecordData[Table]):
+    """Every number of a study with its error, the best estimates, and the meshes that failed."""
+
+    _kind = Table

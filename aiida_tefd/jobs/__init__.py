@@ -1,0 +1,56 @@
+"""The heavy steps of a study, as they run on the computer that holds the files.
+
+A CalcJob writes ``job.json`` and runs ``aiida-tefd job job.json``, which needs no AiiDA profile. The step leaves
+its arrays in npz files and ends by writing ``outcome.json``: what it found, or the ``error`` that stopped it.
+Each task is the ``run`` function of a module in this package.
+"""
+
+import json
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aiida_tefd import __version__
+from aiida_tefd.errors import InputError, TefdWarning
+from aiida_tefd.fd.methods import fit_stencil
+from aiida_tefd.fd.overlaps import DiagonalOverlaps, OverlapSource
+from aiida_tefd.fd.schemes import Recipe, real_space_matrices
+from aiida_tefd.fd.stencil import Stencil, union
+from aiida_tefd.formats import npz
+from aiida_tefd.formats.records import from_record, to_record
+from aiida_tefd.formats.streams import atomic_write
+from aiida_tefd.seed import SeedFiles
+from aiida_tefd.study.analysis import Analysis
+
+FORMAT_VERSION = 1
+JOB_FILE = "job.json"
+OUTCOME_FILE = "outcome.json"
+
+Record = dict[str, Any]
+
+
+def run(path: Path) -> None:
+    """Run the job that a file describes, in the working directory."""
+    job = json.loads(path.read_text("utf-8"))
+    try:
+        if job["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"aiida-tefd {__version__} on this computer is older than the plugin; upgrade it"
+            )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", TefdWarning)
+            outcome = import_module(f"{__name__}.{job['task']}").run(**job["arguments"])
+        notes = [str(warning.message) for warning in caught if warning.category is TefdWarning]
+        _finish(outcome | {"warnings": list(dict.fromkeys(notes))})
+    except (InputError, OSError, MemoryError) as error:
+        _finish({"error": str(error) or "the job ran out of memory"})
+        raise
+
+
+def _finish(outcome: Record) -> None:
+    with atomic_write(Path(OUTCOME_FILE)) as temporary:
+        temporary.write_text(json.dumps(outcome | {"version": __version__}, allow_nan=False), "utf-8")

@@ -1,0 +1,79 @@
+"""Write what a finished study hands back. All of it comes from stored nodes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from aiida import orm
+from aiida.tools.archive import create_archive
+from aiida.tools.graph.graph_traversers import get_nodes_export
+
+from aiida_tefd.convergence.table import Table
+from aiida_tefd.formats.streams import atomic_write
+from aiida_tefd.report.page import About, write_page
+from aiida_tefd.report.plot import draw_convergence
+from aiida_tefd.report.spreadsheet import write_results
+from aiida_tefd.workflows.base import cause_of
+
+ARCHIVE = "study.aiida"
+_ONLY_ANCESTORS = {"call_calc_backward": False, "call_work_backward": False}
+"""A reused job comes with its own inputs, but not with the earlier study that launched it."""
+
+
+def write_outputs(chain: orm.ProcessNode, folder: Path, title: str, *, archive: bool = True) -> None:
+    table = table_of(chain)
+    write_results(folder / "results.csv", table)
+    with atomic_write(folder / "convergence.png") as temporary:
+        temporary.write_bytes(figure := draw_convergence(table, title))
+    write_page(folder / "report.html", table, figure, describe(chain, title))
+    if archive:
+        write_archive([chain], folder / ARCHIVE)
+
+
+def table_of(chain: orm.ProcessNode) -> Table:
+    return chain.outputs.table.value if "table" in chain.outputs else Table((), (), ())
+
+
+def write_archive(chains: Iterable[orm.ProcessNode], path: Path) -> None:
+    """The chains with all that they used and made, and no credentials."""
+    with atomic_write(path) as temporary:
+        create_archive(list(chains), temporary, overwrite=True, include_authinfos=False, **_ONLY_ANCESTORS)
+
+
+def describe(chain: orm.ProcessNode, title: str) -> About:
+    inputs = chain.inputs
+    structure = inputs.structure
+    settings: dict[str, Any] = {
+        "structure": {
+            "formula": structure.get_formula(),
+            "cell (Å)": structure.cell,
+            "atoms (Å)": [[site.kind_name, *site.position] for site in structure.sites],
+        }
+    }
+    if "scf" in inputs:
+        settings["pseudopotentials"] = {
+            k: f"{p.filename} (md5 {p.md5})" for k, p in inputs.scf.pw.pseudos.items()
+        }
+        settings["pw.x"] = inputs.scf.pw.parameters.get_dict()
+        if "kpoints" in inputs.scf:
+            settings["SCF mesh"] = inputs.scf.kpoints.get_kpoints_mesh()[0]
+    settings |= {name: inputs[name].get_dict() for name in ("wannier", "analysis") if name in inputs}
+    if "electrons" in chain.outputs:
+        settings["ground state (eV)"] = chain.outputs.electrons.get_dict()
+    failure = None if chain.is_finished_ok else cause_of(chain)
+    return About(title, chain.uuid, failure, settings, _versions(chain))
+
+
+def _versions(chain: orm.ProcessNode) -> dict[str, str]:
+    """The versions that ran, as the provenance records them."""
+    recorded = chain.base.attributes.get("version", {})
+    versions = {"aiida-tefd": recorded.get("plugin"), "aiida-core": recorded.get("core")}
+    used = get_nodes_export([chain.pk], **_ONLY_ANCESTORS)["nodes"]
+    jobs = orm.QueryBuilder().append(orm.CalcJobNode, filters={"id": {"in": list(used)}}).all(flat=True)
+    for job in {job.process_label: job for job in jobs if job.is_finished_ok}.values():
+        if job.process_label == "PwCalculation":
+            versions["Quantum ESPRESSO"] = job.outputs.output_parameters.get("creator_version")
+            versions["aiida-quantumespresso"] = job.base.attributes.get("version", {}).get("plugin")
+        elif job.process_label == "Wannier90Calculation":
+            versions["Wannier90"] = job.outputs.output_parameters.get("version")
+    return {name: str(version) for name, version in versions.items() if version}

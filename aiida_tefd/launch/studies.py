@@ -1,0 +1,62 @@
+"""Run a study, from its file to its table, plot, report and archive."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from aiida import orm
+from aiida.engine import ProcessBuilder
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.launch.engine import engine
+from aiida_tefd.launch.outputs import write_outputs
+from aiida_tefd.launch.profile import use_profile
+from aiida_tefd.launch.progress import Progress, quiet_console, say
+from aiida_tefd.study.loading import read_study
+from aiida_tefd.workflows import ConvergenceWorkChain
+
+
+def run_study(
+    study: str | Path,
+    output: str | Path,
+    *,
+    preset: str | None = None,
+    changes: Mapping[str, Any] | None = None,
+    daemon: bool = False,
+    fresh: bool = False,
+) -> orm.ProcessNode:
+    """Run a study file in the current profile, write the results into ``output``, and return the work chain.
+
+    ``changes`` override keys of the file. ``daemon`` starts the daemon if it is not running. ``fresh`` repeats
+    the steps that have been done before. The results are written even if some meshes failed.
+    """
+    file = read_study(Path(study), preset, changes)
+    use_profile()
+    builder = ConvergenceWorkChain.get_builder_from_study(file)
+    folder = make_folder(output)
+    chain = run_builder(builder, daemon=daemon, fresh=fresh)
+    with quiet_console():
+        write_outputs(chain, folder, file.label)
+    return chain
+
+
+def run_builder(builder: ProcessBuilder, *, daemon: bool = False, fresh: bool = False) -> orm.ProcessNode:
+    """Run one of this plugin's work chains to its end, showing progress. The options are `run_study`'s."""
+    with quiet_console(), engine(daemon=daemon) as running:
+        chain = running.start(builder, fresh=fresh)
+        where = "under the daemon" if running.uses_daemon else "in this process"
+        say(f"{chain.process_label}<{chain.pk}> {'has already run' if chain.is_sealed else f'runs {where}'}")
+        progress, done_before = Progress(chain), chain.is_sealed
+        while not (done_before or progress.ended):
+            running.wait()
+            progress.show()
+    return chain
+
+
+def make_folder(path: str | Path) -> Path:
+    folder = Path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"the output folder {folder} cannot be made: {error.strerror}") from None
+    return folder

@@ -1,0 +1,134 @@
+"""What is computed from one Wannierisation: the properties, by every combination of the finite differences."""
+
+import re
+from itertools import product
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, model_validator
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.centres import Formula
+from aiida_tefd.fd.matrices import Scheme
+from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.fd.methods import SAWTOOTH_TERMS, check_method, make_stencil
+from aiida_tefd.fd.order import Order
+from aiida_tefd.fd.schemes import NAMES
+from aiida_tefd.fd.stencil import Method, Stencil
+from aiida_tefd.study.fields import OrderText, Settings, Several, Vector, Word
+from aiida_tefd.study.properties import AnyProperty, Property
+
+
+def _checked_scheme(text: str) -> str:
+    if not re.fullmatch(r"(tefd|mv|sfd)(/(tefd|mv|ss|sfd))?", text):
+        raise InputError(
+            f"a scheme is tefd, mv or sfd, with other centres after a slash (tefd/ss); not {text!r}"
+        )
+    return text
+
+
+def _checked_matrix(name: str) -> str:
+    if name not in NAMES:
+        raise InputError(f"unknown matrix {name!r}; choose from {', '.join(NAMES)}")
+    return name
+
+
+SchemeText = Annotated[Word[str], AfterValidator(_checked_scheme)]
+
+
+class StencilChoice(Settings):
+    """One stencil."""
+
+    order: OrderText = "1"
+    method: Word[Method] = "multiples"
+    first_order: list[tuple[int, int, int]] | None = None
+    sawtooth_terms: int = Field(default=SAWTOOTH_TERMS, ge=2, le=256)
+
+    @property
+    def key(self) -> str:
+        return f"{self.method}_{self.order.replace(',', '_')}"
+
+    def build(self, mesh: Mesh) -> Stencil:
+        return make_stencil(
+            mesh, self.order, self.method, first_order=self.first_order, sawtooth_terms=self.sawtooth_terms
+        )
+
+
+class Variant(Settings):
+    """One way to take the finite differences: a curve in the convergence plot."""
+
+    stencil: StencilChoice = StencilChoice()
+    scheme: Scheme = "tefd"
+    formula: Formula = "tefd"
+    shift: Vector = (0.0, 0.0, 0.0)
+    """In crystal coordinates."""
+    ws_distance: bool = True
+
+    @property
+    def scheme_text(self) -> str:
+        return self.scheme if self.formula == self.scheme else f"{self.scheme}/{self.formula}"
+
+
+class Analysis(Settings):
+    """The keys that say what to compute from the overlaps."""
+
+    properties: Several[Property]
+    """What to converge: names, or mappings with a ``name`` and that property's keys."""
+    orders: Several[OrderText] = ["1", "2"]
+    """Finite-difference orders. One may differ by axis, as ``2,2,6``, and may be ``sawtooth``."""
+    methods: Several[Word[Method]] = ["multiples"]
+    """How the stencils are built."""
+    schemes: Several[SchemeText] = ["tefd"]
+    """``tefd``, ``mv`` or ``sfd``, each with its own centres unless others follow a slash: ``tefd/ss``."""
+    shifts: Several[Vector] = [(0.0, 0.0, 0.0)]
+    """Rigid shifts of the crystal, in crystal coordinates. They act exactly on the overlaps, with no new DFT."""
+    first_order: list[tuple[int, int, int]] | None = None
+    """First-order mesh steps to extend by multiples, in place of the shortest ones."""
+    sawtooth_terms: int = Field(default=SAWTOOTH_TERMS, ge=2, le=256)
+    """The multiples of b that stand for the sawtooth."""
+    ws_distance: bool = True
+    """Choose replicas by the length of the bond between the two functions."""
+    keep_matrices: list[Annotated[str, AfterValidator(_checked_matrix)]] = []
+    """Matrices to store although no property needs them yet, such as ``[H, r, "C[H]"]``."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> "Analysis":
+        titles = [each.title for each in self.properties]
+        if repeated := {title for title in titles if titles.count(title) > 1}:
+            raise InputError(f"two properties are called {repeated.pop()!r}; give each its own label")
+        for order, method in product(self.orders, self.methods):
+            check_method(Order.of(order), method)
+        if self.first_order and "shells" in self.methods:
+            raise InputError("first_order steps are extended by multiples; the shells method chooses its own")
+        if any("sawtooth" in order for order in self.orders) and re.search("mv|ss", " ".join(self.schemes)):
+            raise InputError("mv and ss take logarithms of overlaps, which vanish in a sawtooth")
+        return self
+
+    def labelled(self) -> dict[str, AnyProperty]:
+        """The properties, under names that can label links: ``spreads``, ``position``, ``position2``."""
+        names = [each.name for each in self.properties]
+        repeats = [names[:index].count(name) for index, name in enumerate(names)]
+        return {f"{p.name}{n + 1 if n else ''}": p for p, n in zip(self.properties, repeats, strict=True)}
+
+    def stencils(self) -> dict[str, StencilChoice]:
+        """The stencils, under names that can label links."""
+        shared: dict[str, Any] = {"first_order": self.first_order, "sawtooth_terms": self.sawtooth_terms}
+        choices = [StencilChoice(order=o, method=m, **shared) for m, o in product(self.methods, self.orders)]
+        return {choice.key: choice for choice in choices}
+
+    def variants(self) -> dict[str, Variant]:
+        """Every combination of stencil, scheme and shift, under names that can label links."""
+        variants = {}
+        for stencil, text, (n, shift) in product(
+            self.stencils().values(), self.schemes, enumerate(self.shifts)
+        ):
+            scheme, _, formula = text.partition("/")
+            key = "_".join([stencil.key, *text.split("/"), *([f"shift{n}"] if any(shift) else [])])
+            variants[key] = Variant.parse(
+                {"stencil": stencil, "scheme": scheme, "formula": formula or scheme}
+                | {"shift": shift, "ws_distance": self.ws_distance}
+            )
+        return variants
+
+    def matrices(self) -> list[str]:
+        """The real-space matrices to compute and store."""
+        return sorted({*self.keep_matrices, *(name for each in self.properties for name in each.matrices())})

@@ -1,0 +1,138 @@
+"""Read a study file. The YAML is data only: reading it runs no code."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from ase import Atoms
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.formats.streams import read_text
+from aiida_tefd.study.fields import unknown
+from aiida_tefd.study.schema import Study
+
+MAX_BYTES = 1_000_000
+MAX_VALUES = 200_000
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    """A valid study with its crystal."""
+
+    study: Study
+    atoms: Atoms
+    folder: Path
+    """What the study's paths are relative to."""
+
+    @classmethod
+    def parse(cls, data: Any, folder: Path, source: str) -> "StudyFile":
+        study = Study.parse(data, source)
+        atoms = study.structure.load(folder)
+        try:
+            _check_against_crystal(study, atoms)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        return cls(study, atoms, folder)
+
+    @property
+    def label(self) -> str:
+        return self.study.label or self.atoms.get_chemical_formula("metal")
+
+
+def read_study(path: Path, preset: str | None = None, changes: Mapping[str, Any] | None = None) -> StudyFile:
+    """Read and validate a study, with one of its presets applied and then ``changes``."""
+    data = read_yaml(path)
+    if preset is not None:
+        presets = data.get("presets") or {}
+        if not isinstance(presets, dict) or preset not in presets:
+            raise InputError(f"{path}: {unknown('preset', preset, map(str, presets))}")
+        data = merged(data, presets[preset])
+    return StudyFile.parse(merged(data, changes or {}), path.resolve().parent, str(path))
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping in a YAML file, with its top keys in lower case."""
+    if not path.is_file():
+        raise InputError(f"the study file {path} does not exist")
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path} is past the limit of {MAX_BYTES:,} bytes for a study file")
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    try:
+        data = yaml.load(text, _Loader)
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())[:300]}") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path} holds no study: it should be lines of 'key: value'")
+    _check_size(data, path)
+    return {str(key).lower(): value for key, value in data.items()}
+
+
+def merged(base: Any, changes: Any) -> Any:
+    """Mappings merge key by key; anything else is replaced."""
+    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    spelling = {str(key).lower(): key for key in base}
+    respelt = {spelling.get(str(key).lower(), key): value for key, value in changes.items()}
+    return {**base, **{key: merged(base.get(key), value) for key, value in respelt.items()}}
+
+
+class _Loader(yaml.SafeLoader):
+    """Safe YAML that refuses a repeated key, and reads numbers as physicists write them."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if (name := str(key.value).lower()) in seen and name != "<<":
+                raise ValueError(
+                    f"the key {key.value!r} is given twice, again on line {key.start_mark.line + 1}"
+                )
+            seen.add(name)
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 reads 1e-8 as text, 010 as eight and 1:2 as sixty-two, and the element No as false.
+_Loader.yaml_implicit_resolvers = {
+    first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
+    for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+
+
+def _resolve(tag: str, pattern: str, read: Callable[[str], Any]) -> None:
+    _Loader.add_implicit_resolver(tag, re.compile(pattern, re.I), None)
+    _Loader.add_constructor(tag, lambda _, node: read(node.value))
+
+
+_resolve("!flag", r"\.?(true|false)\.?$", lambda text: "t" in text.lower())
+_resolve("!whole", r"[-+]?\d+$", int)
+_resolve(
+    "!real", r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?$", lambda text: float(text.lower().replace("d", "e"))
+)
+
+
+def _check_size(data: Any, path: Path) -> None:
+    """Aliases let a small file stand for an enormous or endless tree."""
+    pending = [data]
+    for _ in range(MAX_VALUES):
+        if not pending:
+            return
+        if isinstance(value := pending.pop(), dict | list):
+            pending += value.values() if isinstance(value, dict) else value
+        if len(pending) > MAX_VALUES:
+            break
+    raise InputError(f"{path} is past the limit of {MAX_VALUES:,} values for a study file")
+
+
+def _check_against_crystal(study: Study, atoms: Atoms) -> None:
+    symbols = atoms.get_chemical_symbols()
+    study.coarse_meshes(atoms)
+    functions, _ = study.wannier.counts(symbols, spinors=study.dft.spinors)
+    named = {*study.dft.moments}
+    for each in study.properties:
+        named |= getattr(each, "excluded_electrons", {}).keys()
+        if (highest := max(getattr(each, "functions", ()), default=0)) > functions:
+            raise InputError(f"{each.title} asks for function {highest}, but there are only {functions}")
+    if strangers := named - set(symbols):
+        raise InputError(f"the element {strangers.pop()} is not in the structure")

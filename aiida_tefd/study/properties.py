@@ -1,0 +1,96 @@
+"""The properties that a study can converge, each with its own settings."""
+
+from typing import Annotated, Any, ClassVar, Literal, cast, get_args
+
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.study.electrons import Electrons
+from aiida_tefd.study.fields import Element, Numbers, Settings, unknown
+
+
+class BaseProperty(Settings):
+    name: str
+    label: Annotated[str, Field(max_length=200)] | None = None
+    """The name in tables and plots. Needed only to tell two properties of one kind apart."""
+    component: str | None = None
+    """The component to plot and to converge. Default: the largest."""
+
+    needs: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
+
+    def matrices(self) -> tuple[str, ...]:
+        """The real-space matrices that the property is computed from."""
+        return self.needs
+
+    def ruled_out(self, electrons: Electrons) -> str | None:
+        """Why this ground state does not have the property, if it does not."""
+        return None
+
+
+class Spreads(BaseProperty):
+    """The total spread in Å², and its parts Ω_I, Ω_D and Ω_OD."""
+
+    name: Literal["spreads"]
+
+
+class Centres(BaseProperty):
+    """Wannier centres in Å, less the rigid shift."""
+
+    name: Literal["centres"]
+    functions: Numbers = []
+    """Which functions, numbered from 1. Default: all."""
+
+
+class Polarization(BaseProperty):
+    """The polarization of an insulator in C/m², kept on one branch along the sweep."""
+
+    name: Literal["polarization"]
+    excluded_electrons: dict[Element, NonNegativeInt] = {}
+    """For each element, the electrons per ion in occupied bands that are excluded. They count as points."""
+
+    def ruled_out(self, electrons: Electrons) -> str | None:
+        return "the crystal is a metal, and a metal has no polarization" if electrons.is_metal else None
+
+
+class Position(BaseProperty):
+    """One element ⟨0i|r|Rj⟩ of the position matrix in Å, less the rigid shift."""
+
+    name: Literal["position"]
+    functions: tuple[PositiveInt, PositiveInt]
+    """The functions i and j, numbered from 1."""
+    cell: tuple[int, int, int] = (0, 0, 0)
+    """The lattice vector R."""
+
+    needs = ("H", "r")
+
+
+AnyProperty = Spreads | Centres | Polarization | Position
+PROPERTIES: dict[str, type[BaseProperty]] = {
+    get_args(kind.model_fields["name"].annotation)[0]: kind for kind in get_args(AnyProperty)
+}
+
+
+def _named(value: Any) -> Any:
+    if isinstance(value, str):
+        value = {"name": value}
+    if isinstance(value, dict):
+        value = {str(key).lower(): item for key, item in value.items()}
+        if "name" not in value:
+            raise InputError("a property needs a 'name'")
+        if (name := str(value["name"]).strip().lower().replace("-", "_")) not in PROPERTIES:
+            raise InputError(unknown("property", name, PROPERTIES))
+        value["name"] = name
+    return value
+
+
+Property = Annotated[AnyProperty, Field(discriminator="name"), BeforeValidator(_named)]
+
+
+def parse_property(settings: Any) -> AnyProperty:
+    """A property from its name, or from a mapping that holds its name."""
+    settings = _named(settings)
+    return cast(AnyProperty, PROPERTIES[settings["name"]].parse(settings, settings["name"]))

@@ -1,0 +1,57 @@
+"""Protocols: the values that a study gets for what it leaves out."""
+
+from importlib.resources import files
+
+import numpy as np
+import yaml
+
+from aiida_tefd.arrays import Reals, Triple
+from aiida_tefd.errors import InputError
+from aiida_tefd.study.fields import OrderText, Settings, unknown
+
+VACUUM = 6.0
+"""An empty layer thicker than this, in Å, makes an axis non-periodic: it gets a single k-point."""
+
+
+class Protocol(Settings):
+    scf_spacing: float
+    mesh_spacings: list[float]
+    orders: list[OrderText]
+    smearing: float
+    ecutwfc: float
+    stringency: str
+    conv_thr_per_atom: float
+
+    @classmethod
+    def named(cls, name: str | None) -> "Protocol":
+        protocols = yaml.safe_load(files(__package__).joinpath("protocols.yaml").read_text("utf-8"))
+        if (name := name or "balanced") not in protocols:
+            raise InputError(unknown("protocol", name, protocols))
+        return cls.parse(protocols[name])
+
+    def meshes(self, cell: Reals, positions: Reals) -> list[Triple]:
+        """The default coarse meshes, each finer than the last along every periodic axis."""
+        periodic = periodic_axes(cell, positions)
+        meshes = [mesh_with_spacing(cell, positions, self.mesh_spacings[0])]
+        for spacing in self.mesh_spacings[1:]:
+            n1, n2, n3 = np.maximum(
+                mesh_with_spacing(cell, positions, spacing), meshes[-1] + periodic
+            ).tolist()
+            meshes.append((n1, n2, n3))
+        return list(dict.fromkeys(meshes))
+
+
+def periodic_axes(cell: Reals, positions: Reals) -> np.ndarray:
+    """(3,) whether each axis is free of vacuum, for (N, 3) Cartesian positions."""
+    inverse = np.linalg.inv(cell)
+    fractions = np.sort(positions @ inverse % 1, axis=0)
+    widest = np.diff(fractions, axis=0, append=fractions[:1] + 1).max(axis=0)
+    return widest / np.linalg.norm(inverse, axis=0) < VACUUM
+
+
+def mesh_with_spacing(cell: Reals, positions: Reals, spacing: float) -> Triple:
+    """The coarsest mesh whose steps along the periodic axes are at most ``spacing``, in 1/Å."""
+    lengths = 2 * np.pi * np.linalg.norm(np.linalg.inv(cell), axis=0)
+    counts = np.maximum(np.ceil(np.round(lengths / spacing, 3)), 2)
+    n1, n2, n3 = np.where(periodic_axes(cell, positions), counts, 1).astype(int).tolist()
+    return n1, n2, n3

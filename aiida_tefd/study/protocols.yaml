@@ -1,0 +1,25 @@
+# What a protocol fills in. The names, k-point spacings and smearing widths are aiida-quantumespresso's.
+fast:
+  scf_spacing: 0.30              # 1/Å
+  mesh_spacings: [0.70, 0.52, 0.41]
+  orders: [1, 2]
+  smearing: 0.0275               # Ry
+  ecutwfc: 50                    # Ry, where the pseudopotentials recommend nothing
+  stringency: low                # which of PseudoDojo's recommendations to take
+  conv_thr_per_atom: 4.0e-10     # Ry
+balanced:
+  scf_spacing: 0.15
+  mesh_spacings: [0.52, 0.41, 0.34, 0.26]
+  orders: [1, 2, 3]
+  smearing: 0.02
+  ecutwfc: 84
+  stringency: normal
+  conv_thr_per_atom: 2.0e-10
+stringent:
+  scf_spacing: 0.10
+  mesh_spacings: [0.34, 0.26, 0.21, 0.17]
+  orders: [1, 2, 3]
+  smearing: 0.0125
+  ecutwfc: 100
+  stringency: high
+  conv_thr_per_atom: 1.0e-10

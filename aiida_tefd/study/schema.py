@@ -1,0 +1,75 @@
+"""The study file as a whole."""
+
+from typing import Annotated, Any, Literal
+
+from ase import Atoms
+from pydantic import Field, PositiveInt, field_validator
+
+from aiida_tefd.arrays import Triple
+from aiida_tefd.errors import InputError
+from aiida_tefd.study.analysis import Analysis
+from aiida_tefd.study.codes import Codes
+from aiida_tefd.study.dft import Dft
+from aiida_tefd.study.fields import CoarseMesh, Element, Several, Word
+from aiida_tefd.study.protocols import Protocol, periodic_axes
+from aiida_tefd.study.structure import Structure
+from aiida_tefd.study.wannier import Wannier
+
+VERSION = 1
+
+
+class Study(Analysis):
+    """The keys at the top of a study file."""
+
+    version: int
+    """The version of the study format: 1."""
+    label: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None = None
+    """The title of the report. Default: the chemical formula."""
+    protocol: Word[Literal["fast", "balanced", "stringent"]] = "balanced"
+    """What fills in the cutoffs, smearing, meshes and orders that are left out."""
+    structure: Structure
+    """The crystal."""
+    pseudos: str | dict[Element, str]
+    """A folder of UPF files, the label of an aiida-pseudo family, or a file for each element."""
+    dft: Dft = Dft()
+    """The DFT calculation."""
+    wannier: Wannier
+    """The projections and windows."""
+    meshes: Several[CoarseMesh] | None = None
+    """The coarse meshes, each as ``6``, ``[6, 6, 6]`` or ``6x6x6``. Default: the protocol's."""
+    slab_points: Several[PositiveInt] | None = None
+    """k-point counts across the vacuum of a slab. Each mesh is run with each count."""
+    codes: Codes = Codes()
+    """The codes and their resources."""
+    concurrent_meshes: PositiveInt | None = None
+    """How many meshes may run at once. Default: all."""
+    clean: bool = False
+    """Empty the remote folders of each mesh that succeeds. The SCF folder stays, for further meshes."""
+    presets: dict[str, dict[str, Any]] = {}
+    """Named sets of changes to these keys, one of which ``--preset`` applies."""
+
+    @field_validator("version")
+    @classmethod
+    def _readable(cls, version: int) -> int:
+        if version != VERSION:
+            raise InputError(f"this release reads version {VERSION} of the study format, not {version}")
+        return version
+
+    def analysis(self) -> Analysis:
+        settings = {name: getattr(self, name) for name in Analysis.model_fields}
+        if "orders" not in self.model_fields_set:
+            settings["orders"] = Protocol.named(self.protocol).orders
+        return Analysis.parse(settings)
+
+    def coarse_meshes(self, atoms: Atoms) -> list[Triple]:
+        meshes = self.meshes or Protocol.named(self.protocol).meshes(atoms.cell.array, atoms.positions)
+        if self.slab_points is None:
+            return meshes
+        periodic = periodic_axes(atoms.cell.array, atoms.positions)
+        if periodic.sum() != 2:
+            raise InputError("slab_points needs a slab, with vacuum along exactly one axis")
+        across = int(periodic.argmin())
+        swept = [
+            (*mesh[:across], count, *mesh[across + 1 :]) for mesh in meshes for count in self.slab_points
+        ]
+        return [(n1, n2, n3) for n1, n2, n3 in dict.fromkeys(swept)]

@@ -1,0 +1,119 @@
+"""The Wannierisation, and the Wannier90 parameters that it stands for on one mesh."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import PositiveInt, model_validator
+
+from aiida_tefd.arrays import Reals
+from aiida_tefd.errors import InputError
+from aiida_tefd.study.electrons import Electrons, Manifold
+from aiida_tefd.study.fields import Keyword, Numbers, Plain, Settings, Several, Word
+from aiida_tefd.study.projections import count_functions
+
+Window = tuple[float | None, float | None]
+_MARGIN = 1e-3  # eV; keeps the edge of a mended window off the band that sets it.
+
+
+class Wannier(Settings):
+    """The ``wannier`` section."""
+
+    projections: Several[str]
+    """Lines in Wannier90's syntax, such as ``Fe: s; p; d``."""
+    bands: PositiveInt | None = None
+    """Bands in the NSCF run, counting the excluded ones. Default: one for each function."""
+    exclude_bands: Numbers = []
+    """Bands left out of the Wannierisation, such as ``1-5``."""
+    frozen: Window = (None, None)
+    """The frozen window as ``[lowest, highest]`` in eV; ``null`` leaves an end open."""
+    outer: Window = (None, None)
+    """The outer window, likewise."""
+    relative_to: Word[Literal["fermi", "vbm", "cbm", "zero"]] = "fermi"
+    """What the windows are measured from: the SCF's Fermi level, a band edge, or pw.x's zero."""
+    localise: bool = False
+    """Maximal localisation. It is off, as in the paper, because it can break the functions' symmetry."""
+    parameters: dict[Keyword, Plain] = {}
+    """Further Wannier90 keywords."""
+
+    @model_validator(mode="after")
+    def _ordered_windows(self) -> "Wannier":
+        edges = [edge for edge in (self.outer[0], *self.frozen, self.outer[1]) if edge is not None]
+        if edges != sorted(edges):
+            raise InputError("each window runs upwards, and the frozen one lies inside the outer one")
+        if self.frozen[0] is not None and self.frozen[1] is None:
+            raise InputError("the frozen window needs an upper edge")
+        return self
+
+    def counts(self, symbols: Sequence[str], *, spinors: bool) -> tuple[int, int]:
+        """The number of functions, and of bands in the NSCF run."""
+        functions = count_functions(self.projections, symbols, spinors=spinors)
+        bands = self.bands or functions + len(self.exclude_bands)
+        if max(self.exclude_bands, default=0) > bands:
+            raise InputError(f"band {max(self.exclude_bands)} is excluded, but only {bands} are computed")
+        if (kept := bands - len(self.exclude_bands)) < functions:
+            raise InputError(f"the projections give {functions} functions, but only {kept} bands are kept")
+        return functions, bands
+
+    def keywords(self, functions: int, energies: Reals, origin: float) -> tuple[dict[str, Any], list[str]]:
+        """Wannier90's keywords for the (K, bands) NSCF energies, and a note for each window that was mended."""
+        unwanted = range((self.bands or functions + len(self.exclude_bands)) + 1, energies.shape[1] + 1)
+        excluded = [*self.exclude_bands, *unwanted]
+        kept = np.delete(energies, np.array(excluded, int) - 1, axis=1)
+        if kept.shape[1] < functions:
+            raise InputError(f"the NSCF run has {kept.shape[1]} bands to keep, for {functions} functions")
+        keywords: dict[str, Any] = {"num_wann": functions, "num_bands": kept.shape[1], "num_iter": 0}
+        notes: list[str] = []
+        if excluded:
+            keywords["exclude_bands"] = excluded
+        if self.localise:
+            keywords |= {"num_iter": 2000, "conv_window": 5, "conv_tol": 1e-9, "guiding_centres": True}
+        if kept.shape[1] > functions:
+            edges, notes = _workable_windows(self.outer, self.frozen, kept - origin, functions)
+            keywords |= {name: edge + origin for name, edge in edges.items() if edge is not None}
+            keywords |= {"dis_num_iter": 1000, "dis_conv_tol": 1e-9}
+        return keywords | self.parameters, notes
+
+
+def describe_manifold(
+    keywords: dict[str, Any], energies: Reals, electrons: Electrons, notes: list[str]
+) -> Manifold:
+    """What Wannier90's keywords make of the (K, bands) or (2, K, bands) NSCF energies."""
+    energies = energies.reshape(-1, energies.shape[-1])
+    excluded = np.isin(np.arange(1, energies.shape[1] + 1), keywords.get("exclude_bands", []))
+    left_out = excluded | (energies.max(axis=0) < keywords.get("dis_win_min", -np.inf))
+    below = int((left_out & (energies.min(axis=0) < electrons.level("fermi"))).sum())
+    per_band = 1 if electrons.spin == "spinor" else 2
+    isolated = keywords["num_bands"] == keywords["num_wann"]
+    return Manifold(
+        electrons=None if electrons.count is None else electrons.count - per_band * below,
+        trusted_up_to=float(energies[:, ~excluded].max()) if isolated else keywords.get("dis_froz_max"),
+        notes=notes,
+    )
+
+
+def _workable_windows(
+    outer: Window, frozen: Window, energies: Reals, functions: int
+) -> tuple[dict[str, float | None], list[str]]:
+    """Move the upper edges until each k-point has enough bands in the outer window and not too many frozen."""
+
+    def nth_above(floor: float | None, n: int) -> Reals:
+        padded = np.pad(energies, ((0, 0), (0, n)), constant_values=np.inf)
+        return np.sort(np.where(padded >= (-np.inf if floor is None else floor), padded, np.inf))[:, n - 1]
+
+    (bottom, top), (frozen_bottom, frozen_top) = outer, frozen
+    notes = []
+    if np.isinf(nth_above(bottom, functions)).any():
+        bottom = float(energies[:, -functions].min()) - _MARGIN
+        notes.append(f"too few bands lay in the outer window, so its lower edge moved to {bottom:.3f} eV")
+    if top is not None and top < (needed := float(nth_above(bottom, functions).max()) + _MARGIN):
+        top = needed
+        notes.append(f"too few bands lay in the outer window, so its upper edge moved to {top:.3f} eV")
+    floor = bottom if frozen_bottom is None else frozen_bottom
+    if frozen_top is not None and frozen_top > (
+        most := float(nth_above(floor, functions + 1).min()) - _MARGIN
+    ):
+        frozen_top = most
+        notes.append(f"too many bands lay in the frozen window, so its upper edge moved to {most:.3f} eV")
+    names = ("dis_win_min", "dis_win_max", "dis_froz_min", "dis_froz_max")
+    return dict(zip(names, (bottom, top, frozen_bottom, frozen_top), strict=True)), notes

@@ -1,0 +1,97 @@
+"""What this plugin's work chains share: steps that run once, and failures that name their cause."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from aiida import orm
+from aiida.engine import ExitCode, Process, WorkChain
+from aiida.engine.processes.workchains.workchain import WorkChainSpec
+
+from aiida_tefd.calculations.parsers import last_words, quantum_espresso_error, retrieved_text
+from aiida_tefd.workflows import reuse
+
+JOBS = {
+    "wannier90": "wannier90.x",
+    "pw2wannier90": "pw2wannier90.x",
+    "tefd": "`aiida-tefd`, on the computer that holds the files",
+}
+
+
+class TefdWorkChain(WorkChain):
+    @classmethod
+    def define(cls, spec: WorkChainSpec) -> None:
+        super().define(spec)
+        spec.input("structure", valid_type=orm.StructureData, help="The crystal.")
+        spec.input(
+            "reuse",
+            valid_type=orm.Bool,
+            default=lambda: orm.Bool(True),
+            help="Take the outputs of any finished step that had the same inputs, instead of repeating it.",
+        )
+
+    @staticmethod
+    def define_jobs(spec: WorkChainSpec, *names: str) -> None:
+        """Add a namespace with the code and the options of each named job."""
+        for name in names:
+            spec.input_namespace(
+                name, required=False, populate_defaults=False, help=f"How to run {JOBS[name]}."
+            )
+            spec.input(f"{name}.code", valid_type=orm.AbstractCode)
+            spec.input_namespace(f"{name}.metadata", dynamic=True, required=False, is_metadata=True)
+
+    def passed(self, *names: str) -> dict[str, Any]:
+        """Those of the named inputs that were given, for a child that takes them under the same names."""
+        return {name: thawed(self.inputs[name]) for name in names if name in self.inputs}
+
+    def once(self, process: type[Process], label: str, /, **inputs: Any) -> orm.ProcessNode:
+        """Submit a step, unless one with the same inputs has already succeeded."""
+        key = reuse.fingerprint(process, inputs)
+        if self.inputs.reuse and (node := reuse.finished(key)):
+            self.report(f"{label}: reusing {node.process_label}<{node.pk}>")
+            return node
+        if issubclass(process, TefdWorkChain):
+            inputs["reuse"] = self.inputs.reuse
+        inputs["metadata"] = {**inputs.get("metadata", {}), "call_link_label": label}
+        node = self.submit(process, **inputs)
+        node.base.extras.set(reuse.EXTRA, key)
+        self.report(f"{label}: launched {node.process_label}<{node.pk}>")
+        return node
+
+    def failure(self, name: str, *nodes: orm.ProcessNode) -> ExitCode | None:
+        """The named exit code with the cause of the first failure among ``nodes``; None if all succeeded."""
+        for node in nodes:
+            if not node.is_finished_ok:
+                self.report((code := self.exit_codes[name].format(cause=cause_of(node))).message)
+                return code
+        return None
+
+
+def cause_of(node: orm.ProcessNode) -> str:
+    """Why a process failed. A restart chain only says that it gave up, so its last job is asked."""
+    jobs = sorted(
+        (child for child in node.called if isinstance(child, orm.CalcJobNode)), key=lambda job: job.ctime
+    )
+    if node.process_label == "PwBaseWorkChain" and jobs and not jobs[-1].is_finished_ok:
+        return cause_of(jobs[-1])
+    if node.is_excepted:
+        return f"{node.process_label}<{node.pk}> excepted: {(node.exception or '').strip().splitlines()[-1]}"
+    if not node.is_finished:
+        return f"{node.process_label}<{node.pk}> was killed"
+    if isinstance(node, orm.CalcJobNode):
+        return f"{node.process_label}<{node.pk}> [{node.exit_status}] {node.exit_message}{_crash(node)}"
+    return str(node.exit_message)
+
+
+def thawed(value: Any) -> Any:
+    """A namespace of inputs as plain dictionaries, which can be changed."""
+    if isinstance(value, Mapping) and not isinstance(value, orm.Node):
+        return {key: thawed(item) for key, item in value.items()}
+    return value
+
+
+def _crash(job: orm.CalcJobNode) -> str:
+    """What pw.x itself said, which its parser's exit codes leave out."""
+    if job.process_label != "PwCalculation" or "retrieved" not in job.outputs:
+        return ""
+    said = quantum_espresso_error(retrieved_text(job.outputs.retrieved, job.get_option("output_filename")))
+    return f" ({said or last_words(job)})"

@@ -1,0 +1,38 @@
+"""The inputs of the NSCF run on one mesh."""
+
+import math
+from typing import Any
+
+from aiida import orm
+
+from aiida_tefd.study.electrons import Electrons
+from aiida_tefd.study.wannier import Wannier
+
+
+def nscf_inputs(
+    inputs: dict[str, Any],
+    structure: orm.StructureData,
+    scf_folder: orm.RemoteData,
+    kpoints: orm.KpointsData,
+    wannier: Wannier,
+    electrons: Electrons,
+) -> dict[str, Any]:
+    """Complete the ``nscf`` namespace with the bands that the Wannierisation needs."""
+    parameters = inputs["pw"]["parameters"].get_dict()
+    system = parameters.setdefault("SYSTEM", {})
+    _, bands = wannier.counts(
+        [site.kind_name for site in structure.sites], spinors=electrons.spin == "spinor"
+    )
+    if electrons.is_metal or "starting_magnetization" in system:
+        fewest = scf_folder.creator.outputs.output_parameters["number_of_bands"]  # pw.x seeks a Fermi level.
+    else:
+        fewest = math.ceil((electrons.count or 0) / electrons.spin_factor)
+        system = {key: value for key, value in system.items() if key not in ("smearing", "degauss")}
+        system["occupations"] = "fixed"
+    parameters["SYSTEM"] = system | {"nbnd": max(bands, fewest), "nosym": True, "noinv": True}
+    parameters.setdefault("CONTROL", {})["calculation"] = "nscf"
+    parameters.setdefault("ELECTRONS", {})["diago_full_acc"] = True
+    inputs["pw"] |= {"structure": structure, "parent_folder": scf_folder, "parameters": orm.Dict(parameters)}
+    # That handler would add bands, and rerun, whenever the highest band is partly occupied.
+    overrides = orm.Dict({"sanity_check_insufficient_bands": {"enabled": False}})
+    return inputs | {"kpoints": kpoints, "handler_overrides": overrides}

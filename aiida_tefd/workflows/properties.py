@@ -1,0 +1,108 @@
+"""From stored overlaps and matrices to the properties of one mesh. No DFT file is needed."""
+
+from typing import Any
+
+from aiida import orm
+from aiida.engine import ExitCode
+from aiida.engine.processes.workchains.workchain import WorkChainSpec
+
+from aiida_tefd.calculations.functions import compute_centres, compute_property
+from aiida_tefd.calculations.ports import valid
+from aiida_tefd.data import CentresData, MatricesData, OverlapsData, ResultData, StencilData
+from aiida_tefd.study.analysis import Analysis, Variant
+from aiida_tefd.study.electrons import Electrons, Manifold
+from aiida_tefd.workflows.base import TefdWorkChain
+
+
+class PropertiesWorkChain(TefdWorkChain):
+    """Compute every property of an analysis by every variant. One that fails leaves the others."""
+
+    @classmethod
+    def define(cls, spec: WorkChainSpec) -> None:
+        super().define(spec)
+        spec.input("analysis", valid_type=orm.Dict, validator=valid(Analysis.parse), help="What to compute.")
+        spec.input(
+            "electrons", valid_type=orm.Dict, validator=valid(Electrons.parse), help="The ground state."
+        )
+        spec.input_namespace(
+            "overlaps", valid_type=OverlapsData, help="By channel: `all`, or `up` and `down`."
+        )
+        spec.input_namespace("stencils", valid_type=StencilData, help="By method and order.")
+        spec.input_namespace(
+            "matrices", valid_type=MatricesData, required=False, help="By channel and variant."
+        )
+        spec.input(
+            "manifold",
+            valid_type=orm.Dict,
+            validator=valid(Manifold.parse),
+            required=False,
+            help="What the functions describe.",
+        )
+        cls.define_jobs(spec, "tefd")
+        spec.outline(cls.compute, cls.results)
+        spec.output_namespace(
+            "centres", valid_type=CentresData, required=False, help="By channel and variant."
+        )
+        spec.output_namespace(
+            "results", valid_type=ResultData, required=False, help="By property and variant."
+        )
+        spec.exit_code(408, "ERROR_PROPERTY_FAILED", "A property failed: {cause}")
+
+    def compute(self) -> ExitCode | None:
+        analysis = Analysis.parse(self.inputs.analysis.get_dict())
+        channels = Electrons.parse(self.inputs.electrons.get_dict()).channels
+        if missing := self._missing(analysis, channels):
+            return self.exit_codes.ERROR_PROPERTY_FAILED.format(cause=f"the inputs lack {missing}")
+        self.ctx.steps = []
+        for key, variant in analysis.variants().items():
+            centres = None
+            for name, wanted in analysis.labelled().items():
+                if wanted.matrices():
+                    nodes = {channel: self.inputs.matrices[channel][key] for channel in channels}
+                else:
+                    nodes = centres = centres or self._centres(key, variant, channels)
+                if len(nodes) == len(channels):
+                    inputs = self.passed("structure", "electrons") | nodes
+                    inputs |= {"settings": orm.Dict(wanted.as_dict()), "place": self._place(variant)}
+                    self._call(compute_property, f"results.{name}.{key}", **inputs)
+        return None
+
+    def results(self) -> ExitCode | None:
+        return self.failure("ERROR_PROPERTY_FAILED", *self.ctx.steps)
+
+    def _missing(self, analysis: Analysis, channels: tuple[str, ...]) -> str | None:
+        needed = [("overlaps", channel) for channel in channels] + [
+            ("stencils", k) for k in analysis.stencils()
+        ]
+        absent = [".".join(path) for path in needed if path[1] not in self.inputs[path[0]]]
+        for channel in channels if any(each.matrices() for each in analysis.properties) else ():
+            held = self.inputs.get("matrices", {}).get(channel, {})
+            absent += [f"matrices.{channel}.{key}" for key in analysis.variants() if key not in held]
+        return ", ".join(absent) or None
+
+    def _centres(self, key: str, variant: Variant, channels: tuple[str, ...]) -> dict[str, Any]:
+        inputs = {
+            "stencil": self.inputs.stencils[variant.stencil.key],
+            "variant": orm.Dict(variant.as_dict()),
+        }
+        found = {
+            channel: self._call(
+                compute_centres, f"centres.{channel}.{key}", overlaps=self.inputs.overlaps[channel], **inputs
+            )
+            for channel in channels
+        }
+        return {channel: node for channel, node in found.items() if node is not None}
+
+    def _place(self, variant: Variant) -> orm.Dict:
+        mesh = next(iter(self.inputs.overlaps.values())).base.attributes.get("mesh")
+        notes = self.inputs.manifold.get("notes", []) if "manifold" in self.inputs else []
+        return orm.Dict({"mesh": mesh, "variant": variant.as_dict(), "notes": notes})
+
+    def _call(self, function: Any, port: str, **inputs: Any) -> orm.Data | None:
+        """Run a calcfunction, and attach its result to ``port`` if it has one."""
+        result, node = function.run_get_node(**inputs)
+        self.ctx.steps.append(node)
+        if not node.is_finished_ok:
+            return None
+        self.out(port, result)
+        return result

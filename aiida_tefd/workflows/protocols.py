@@ -1,0 +1,127 @@
+"""From a study to the inputs of the work chains, with its protocol filling the gaps."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from aiida import orm
+from aiida.common import MultipleObjectsError, NotExistent
+from aiida_quantumespresso.workflows.protocols.utils import get_magnetization
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.study.codes import Codes
+from aiida_tefd.study.loading import StudyFile, merged
+from aiida_tefd.study.protocols import Protocol, mesh_with_spacing
+from aiida_tefd.study.schema import VERSION
+from aiida_tefd.workflows import reuse
+from aiida_tefd.workflows.pseudos import Pseudos, find_pseudos
+
+
+def study_for(structure: orm.StructureData, protocol: str | None, keys: Mapping[str, Any]) -> StudyFile:
+    """The study that the keywords of a ``get_builder_from_protocol`` stand for."""
+    if any(kind.name != kind.symbol for kind in structure.kinds):
+        raise InputError("each kind of the structure must be named after its element")
+    atoms = structure.get_ase()
+    sites = zip(atoms.get_chemical_symbols(), atoms.get_scaled_positions(wrap=False).tolist(), strict=True)
+    inline = {"cell": structure.cell, "atoms": [[symbol, *place] for symbol, place in sites]}
+    data = {"version": VERSION, "protocol": protocol or "balanced", "structure": inline, **keys}
+    return StudyFile.parse(_as_text(data), Path.cwd(), "the study")
+
+
+def mesh_inputs(file: StudyFile, structure: orm.StructureData | None = None) -> dict[str, Any]:
+    """The inputs that every mesh of a study shares."""
+    study, protocol = file.study, Protocol.named(file.study.protocol)
+    pseudos = find_pseudos(study.pseudos, file.folder, file.atoms.get_chemical_symbols(), protocol.stringency)
+    pseudos.check(spin_orbit=study.dft.spin_orbit)
+    jobs = {
+        name: job_inputs(study.codes, name) for name in ("pw", "nscf", "wannier90", "pw2wannier90", "tefd")
+    }
+    if len({job["code"].computer.uuid for job in jobs.values()}) > 1:
+        raise InputError("all codes must be on one computer, because the steps share their files")
+    structure = structure or reuse.stored_twin(orm.StructureData(ase=file.atoms))
+    parameters = pw_parameters(file, structure, pseudos, protocol)
+    scf_mesh = study.dft.scf_mesh or mesh_with_spacing(
+        file.atoms.cell.array, file.atoms.positions, protocol.scf_spacing
+    )
+    shared = {"pseudos": pseudos.nodes, "parameters": orm.Dict(parameters)}
+    return {
+        "structure": structure,
+        "scf": {"pw": jobs.pop("pw") | shared, "kpoints": kpoints_mesh(scf_mesh)},
+        "nscf": {"pw": jobs.pop("nscf") | shared},
+        "wannier": orm.Dict(study.wannier.as_dict()),
+        "analysis": orm.Dict(study.analysis().as_dict()),
+        "clean": orm.Bool(study.clean),
+        **jobs,
+    }
+
+
+def pw_parameters(
+    file: StudyFile, structure: orm.StructureData, pseudos: Pseudos, protocol: Protocol
+) -> dict[str, Any]:
+    dft = file.study.dft
+    dft = dft.model_copy(update={"smearing": dft.smearing or protocol.smearing})
+    valence = {element: node.z_valence for element, node in pseudos.nodes.items()}
+    moments = {element: dft.moments.get(element, 0.0) for element in valence} if dft.moments else None
+    system = dft.system(get_magnetization(structure, valence, moments)["starting_magnetization"])
+    ecutwfc = dft.ecutwfc or pseudos.ecutwfc or protocol.ecutwfc
+    system |= {"ecutwfc": ecutwfc, "ecutrho": dft.ecutrho or ecutwfc * pseudos.dual}
+    if dft.smearing == "none":  # A few empty bands show the conduction band's edge.
+        electrons = sum(valence[site.kind_name] for site in structure.sites)
+        system["nbnd"] = math.ceil(electrons / (1 if dft.spinors else 2)) + 4
+    parameters = {
+        "CONTROL": {"calculation": "scf"},
+        "SYSTEM": system,
+        "ELECTRONS": {"conv_thr": protocol.conv_thr_per_atom * len(structure.sites), "mixing_beta": 0.4},
+    }
+    return merged(parameters, dft.parameters)
+
+
+def job_inputs(codes: Codes, name: str) -> dict[str, Any]:
+    """The code and the resources of one step."""
+    step = codes.step(name)
+    try:
+        code = orm.load_code(step.code)
+    except (NotExistent, MultipleObjectsError, ValueError) as error:
+        problem = "is ambiguous" if isinstance(error, MultipleObjectsError) else "is not in this profile"
+        raise InputError(
+            f"the code {step.code!r} for {name} {problem}; `aiida-tefd setup` registers codes"
+        ) from None
+    _check_executable(code)
+    ranks = step.machines * step.processes
+    resources = {"num_machines": step.machines, "num_mpiprocs_per_machine": step.processes}
+    if name == "tefd":
+        resources = {
+            "num_machines": 1,
+            "num_mpiprocs_per_machine": 1,
+            "num_cores_per_mpiproc": step.processes,
+        }
+    withmpi = name != "tefd" and ranks > 1 if code.with_mpi is None else code.with_mpi
+    options = {"resources": resources, "max_wallclock_seconds": step.seconds, "withmpi": withmpi}
+    inputs = {"code": code, "metadata": {"options": options | step.options}}
+    if name in ("pw", "nscf") and (pools := step.pools or ranks) > 1:
+        inputs["parallelization"] = orm.Dict({"npool": pools})
+    return inputs
+
+
+def kpoints_mesh(shape: Sequence[int]) -> orm.KpointsData:
+    kpoints = orm.KpointsData()
+    kpoints.set_kpoints_mesh(list(shape))
+    return kpoints
+
+
+def _check_executable(code: orm.AbstractCode) -> None:
+    """Only a code on this machine can be checked without opening a connection."""
+    if type(code) is orm.InstalledCode and code.computer.transport_type == "core.local":
+        path = Path(code.filepath_executable)
+        if path.is_absolute() and not path.is_file():
+            raise InputError(f"the code {code.full_label!r} points to {path}, which does not exist")
+
+
+def _as_text(value: Any) -> Any:
+    """Replace the codes, families and paths that a script passes by the text that a study file would hold."""
+    if isinstance(value, orm.AbstractCode):
+        return value.uuid
+    if isinstance(value, orm.Group | Path):
+        return value.label if isinstance(value, orm.Group) else str(value)
+    return {key: _as_text(item) for key, item in value.items()} if isinstance(value, Mapping) else value

@@ -1,0 +1,98 @@
+"""From NSCF wavefunctions to a Wannier gauge."""
+
+from typing import Any
+
+from aiida import orm
+from aiida.engine import ExitCode, ToContext, while_
+from aiida.engine.processes.workchains.workchain import WorkChainSpec
+from aiida.plugins import CalculationFactory
+from aiida_quantumespresso.calculations.pw2wannier90 import Pw2wannier90Calculation
+
+from aiida_tefd.calculations.wannier90 import Wannier90Calculation
+from aiida_tefd.workflows.base import TefdWorkChain, thawed
+from aiida_tefd.workflows.export import export_inputs
+
+NEIGHBOUR_SEARCHES: tuple[dict[str, Any], ...] = (
+    {},
+    {"kmesh_tol": 1e-4, "search_shells": 200},  # Rounded cells, and meshes with very unequal steps.
+    {"kmesh_tol": 1e-9, "search_shells": 200},  # Shells whose lengths nearly coincide.
+    {"kmesh_tol": 1e-2, "search_shells": 200},
+)
+"""What is tried in turn until Wannier90 finds its neighbours. Our own stencils do not depend on the outcome."""
+
+
+class WannieriseWorkChain(TefdWorkChain):
+    """Run Wannier90's set-up, compute the overlaps that it asks for, and Wannierise one spin channel."""
+
+    @classmethod
+    def define(cls, spec: WorkChainSpec) -> None:
+        super().define(spec)
+        spec.input("nscf_folder", valid_type=orm.RemoteData, help="The folder with the wavefunctions.")
+        spec.input("kpoints", valid_type=orm.KpointsData, help="The k-points of the mesh, as a list.")
+        spec.input("parameters", valid_type=orm.Dict, help="Wannier90's keywords.")
+        spec.input("projections", valid_type=orm.List, help="Wannier90's projections.")
+        spec.input("channel", valid_type=orm.Str, help="`all`, `up` or `down`.")
+        cls.define_jobs(spec, "wannier90", "pw2wannier90", "tefd")
+        spec.outline(
+            cls.setup,
+            while_(cls.needs_neighbours)(cls.run_setup, cls.inspect_setup),
+            cls.run_overlaps,
+            cls.run_wannier90,
+            cls.results,
+        )
+        spec.output("remote_folder", valid_type=orm.RemoteData, help="The folder with the checkpoint.")
+        spec.output("output_parameters", valid_type=orm.Dict, help="Wannier90's own centres and spreads.")
+        spec.exit_code(403, "ERROR_SETUP_FAILED", "Wannier90's set-up failed: {cause}")
+        spec.exit_code(404, "ERROR_OVERLAPS_FAILED", "The overlaps for Wannier90 failed: {cause}")
+        spec.exit_code(405, "ERROR_WANNIERISATION_FAILED", "The Wannierisation failed: {cause}")
+
+    def setup(self) -> None:
+        self.ctx.attempt = 0
+
+    def needs_neighbours(self) -> bool:
+        return "setup" not in self.ctx or not self.ctx.setup.is_finished_ok
+
+    def run_setup(self) -> ToContext:
+        return ToContext(setup=self._wannier90("setup", settings=orm.Dict({"postproc_setup": True})))
+
+    def inspect_setup(self) -> ExitCode | None:
+        search_failed = self.ctx.setup.exit_status == Wannier90Calculation.exit_codes.ERROR_BVECTORS.status
+        if search_failed and self.ctx.attempt + 1 < len(NEIGHBOUR_SEARCHES):
+            self.ctx.attempt += 1
+            self.report(f"Wannier90's neighbour search failed; trying {NEIGHBOUR_SEARCHES[self.ctx.attempt]}")
+            return None
+        return self.failure("ERROR_SETUP_FAILED", self.ctx.setup)
+
+    def run_overlaps(self) -> ToContext:
+        nnkp, channel = self.ctx.setup.outputs.nnkp_file, self.inputs.channel.value
+        inputs = export_inputs(
+            self.inputs.pw2wannier90, self.inputs.nscf_folder, nnkp, {"amn", "mmn"}, channel
+        )
+        return ToContext(overlaps=self.once(Pw2wannier90Calculation, "overlaps", **inputs))
+
+    def run_wannier90(self) -> ToContext | ExitCode:
+        if failure := self.failure("ERROR_OVERLAPS_FAILED", self.ctx.overlaps):
+            return failure
+        folder = self.ctx.overlaps.outputs.remote_folder
+        return ToContext(wannier90=self._wannier90("wannier90", remote_input_folder=folder))
+
+    def results(self) -> ExitCode | None:
+        if failure := self.failure("ERROR_WANNIERISATION_FAILED", self.ctx.wannier90):
+            return failure
+        self.out_many(
+            {name: self.ctx.wannier90.outputs[name] for name in ("remote_folder", "output_parameters")}
+        )
+        return None
+
+    def _wannier90(self, label: str, **inputs: Any) -> orm.ProcessNode:
+        """A code that was registered for aiida-wannier90 is run through that plugin's job."""
+        plugin = self.inputs.wannier90.code.default_calc_job_plugin
+        job = CalculationFactory(plugin) if plugin == "wannier90.wannier90" else Wannier90Calculation
+        inputs |= self.passed("structure", "kpoints", "projections", "parameters") | thawed(
+            self.inputs.wannier90
+        )
+        if self.ctx.attempt:
+            inputs["parameters"] = orm.Dict(
+                self.inputs.parameters.get_dict() | NEIGHBOUR_SEARCHES[self.ctx.attempt]
+            )
+        return self.once(job, label, **inputs)

@@ -1,0 +1,31 @@
+# The spread of silicon's four bond orbitals. This is what `make demo` runs.
+version: 1
+label: Silicon
+structure:
+  cell: [[0, 2.715, 2.715], [2.715, 0, 2.715], [2.715, 2.715, 0]]
+  atoms:
+    - [Si, 0, 0, 0]
+    - [Si, 0.25, 0.25, 0.25]
+pseudos:
+  Si: /usr/share/espresso/pseudo/Si.pbe-rrkj.UPF  # from Debian's quantum-espresso-data
+dft:
+  ecutwfc: 20
+  scf_mesh: 8
+  smearing: none
+wannier:
+  projections:
+    - f=0.125,0.125,0.125:s
+    - f=0.625,0.125,0.125:s
+    - f=0.125,0.625,0.125:s
+    - f=0.125,0.125,0.625:s
+properties: [spreads]
+meshes: [4, 6, 8, 10]
+orders: [1, 2, 3]
+methods: [multiples]
+
+presets:
+  paper:
+    pseudos: PseudoDojo/0.4/PBE/SR/standard/upf
+    dft: {ecutwfc: 70, scf_mesh: 14}
+    meshes: [6, 8, 12, 16, 20, 24, 28]
+    methods: [multiples, shells]
