@@ -15,6 +15,7 @@ from aiida_tefd.errors import InputError
 
 MAX_KPOINTS = 1_000_000
 MAX_LENGTH = 100_000
+_FARTHEST_ZONE = 100
 _ROUNDING = 1e-4  # How far, in crystal coordinates, a listed k-point may lie from the mesh.
 
 
@@ -41,7 +42,10 @@ class Mesh:
         """Recognise a mesh in (K, 3) crystal coordinates: in any order and zone, rounded, or shifted."""
         shape = _checked_shape(shape)
         name = "×".join(map(str, shape))
-        scaled = np.asarray(kpoints, float).reshape(-1, 3) * shape
+        kpoints = np.asarray(kpoints, float).reshape(-1, 3)
+        if not (np.abs(kpoints) <= _FARTHEST_ZONE).all():
+            raise InputError(f"a k-point lies over {_FARTHEST_ZONE} zones from Γ, or is not a number")
+        scaled = kpoints * shape
         if len(scaled) != math.prod(shape):
             raise InputError(
                 f"{len(scaled)} k-points are listed, but the full {name} mesh has {math.prod(shape)}; "

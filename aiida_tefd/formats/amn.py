@@ -7,7 +7,7 @@ import numpy as np
 from aiida_tefd.arrays import Complexes, Ints, Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats import numbers
-from aiida_tefd.formats.fortran import Formatted, Reader, finite, open_fortran
+from aiida_tefd.formats.fortran import Formatted, Reader, open_fortran, plausible
 from aiida_tefd.formats.mmn import check_shape
 from aiida_tefd.formats.streams import PathLike
 
@@ -39,8 +39,8 @@ def _elements(reader: Reader, count: int) -> tuple[Ints, Reals]:
     """The (count, 3) labels, and the (count, 2) real and imaginary parts."""
     if not isinstance(reader, Formatted):
         rows = reader.array([("labels", np.int32, 3), ("parts", float, 2)], 1, records=count)
-        return rows["labels"], finite(rows["parts"])
+        return rows["labels"], plausible(rows["parts"])
     lines = reader.lines(count).decode("latin-1").split("\n")[:-1]
     with reader.locating(count):
         labels, parts = zip(*(numbers.labelled_reals(line, 3, 2) for line in lines), strict=True)
-    return np.array(labels), np.array(parts)
+    return np.array(labels), plausible(np.array(parts))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from aiida_tefd.arrays import Complexes, Reals
 from aiida_tefd.errors import InputError
-from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.fd.mesh import MAX_LENGTH, Mesh
 from aiida_tefd.formats.fortran import Reader, open_fortran
 from aiida_tefd.formats.streams import PathLike
 
@@ -28,10 +28,9 @@ class Gauge:
     """(S, J, J) its Wannier-gauge overlaps at the first k-point, in an order that is not recorded."""
 
     def __post_init__(self) -> None:
-        with np.errstate(all="ignore"):
-            products = self.rotations.mT.conj() @ self.rotations
-            errors = np.abs(products - np.eye(products.shape[-1])).max(axis=(1, 2))
-        if (wrong := np.flatnonzero(~(errors < _ORTHONORMAL))).size:
+        products = self.rotations.mT.conj() @ self.rotations
+        errors = np.abs(products - np.eye(products.shape[-1])).max(axis=(1, 2))
+        if (wrong := np.flatnonzero(errors > _ORTHONORMAL)).size:
             raise InputError(f"the gauge at k-point {wrong[0] + 1} is not unitary: the file is damaged")
 
 
@@ -54,6 +53,8 @@ def read_chk(path: PathLike) -> Gauge:
         unitary = reader.complexes(kpoints * functions**2).reshape(kpoints, functions, functions).mT
         overlaps = reader.leading_complexes(neighbours * functions**2, of=kpoints * neighbours * functions**2)
         centres = reader.reals(3 * functions, per_line=3).reshape(functions, 3)
+        if np.abs(centres).max() > MAX_LENGTH:
+            raise InputError(f"a centre lies over {MAX_LENGTH:,} Å from the origin: the file is damaged")
         reader.reals(functions, per_line=1)  # The spreads.
         reader.finish()
         return Gauge(

@@ -5,6 +5,7 @@ import numpy as np
 from aiida_tefd.arrays import Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats import numbers
+from aiida_tefd.formats.fortran import plausible
 from aiida_tefd.formats.streams import PathLike, naming, read_text
 
 
@@ -28,4 +29,4 @@ def read_eig(path: PathLike) -> Reals:
             raise InputError(f"line {lines[row][0]}: expected band {band[row] + 1} of k-point {k[row] + 1}")
         if len(lines) % bands or numbers.ends_early(text[-512:].encode()):
             raise InputError(f"the file is cut off in k-point {k[-1] + 1}")
-        return energies.reshape(-1, bands)
+        return plausible(energies).reshape(-1, bands)

@@ -15,6 +15,7 @@ from aiida_tefd.formats import numbers
 from aiida_tefd.formats.streams import PathLike, open_bytes
 
 _CHUNK = 2**20
+_LARGEST = 1e15
 _CUT_OFF = "the file is cut off: it ends before the data that its header promises"
 
 ByteOrder = Literal["little", "big"]
@@ -69,7 +70,7 @@ class Formatted:
     def parse(self, text: bytes, count: int, lines: int) -> Reals:
         """Exactly ``count`` numbers from ``text``, which was taken from the last ``lines`` lines."""
         with self.locating(lines):
-            values = numbers.reals(text)
+            values = plausible(numbers.reals(text))
             if len(values) != count:
                 raise InputError(
                     f"expected {count} numbers, but found {len(values)}: the file is cut off or damaged"
@@ -132,17 +133,17 @@ class Unformatted:
         return self.array(np.int32, count).astype(np.int64)
 
     def reals(self, count: int, per_line: int | None = None) -> Reals:
-        return finite(self.array(float, count))
+        return plausible(self.array(float, count))
 
     def complexes(self, count: int, records: int = 1) -> Complexes:
-        return finite(self.array(float, 2 * count, records)).view(complex)
+        return plausible(self.array(float, 2 * count, records)).view(complex)
 
     def leading_complexes(self, count: int, of: int) -> Complexes:
         """The first ``count`` of the ``of`` numbers in a record. The rest are passed over."""
         data = b""
         for piece in self._record(16 * of):
             data += piece[: 16 * count - len(data)]
-        return finite(np.frombuffer(data, "<c16" if self._order == "little" else ">c16").astype(complex))
+        return plausible(np.frombuffer(data, "<c16" if self._order == "little" else ">c16").astype(complex))
 
     def expect(self, *sizes: int) -> None:
         """Refuse a header whose sizes multiply to more complex numbers than the file could hold."""
@@ -205,9 +206,13 @@ def open_fortran(path: PathLike, title_length: int = 60) -> Iterator[Reader]:
         yield reader
 
 
-def finite(values: NDArray) -> NDArray:
-    if not np.isfinite(values).all():
+def plausible(values: NDArray) -> NDArray:
+    """The values, unless one is NaN or larger than anything in Å and eV."""
+    largest = np.abs(values).max(initial=0)
+    if not np.isfinite(largest):
         raise InputError("it holds NaN or infinity: the program that wrote this file failed")
+    if largest > _LARGEST:
+        raise InputError(f"it holds a number of size {largest:.0e}: the file is damaged")
     return values
 
 

@@ -22,7 +22,7 @@ from aiida_tefd.fd.mesh import Mesh
 from aiida_tefd.fd.order import Order
 from aiida_tefd.fd.overlaps import DiagonalOverlaps
 from aiida_tefd.fd.stencil import Method
-from aiida_tefd.formats.fortran import finite
+from aiida_tefd.formats.fortran import plausible
 from aiida_tefd.formats.streams import PathLike, atomic_write, naming
 
 VERSION = 1
@@ -164,4 +164,4 @@ def _array(arrays: Mapping[str, NDArray], name: str, dtype: type, *shape: int | 
     fits = array.ndim == len(shape) and all(n in (None, m) for n, m in zip(shape, array.shape, strict=True))
     if not fits or not np.can_cast(array.dtype, dtype):
         raise InputError(f"its entry {name} has the wrong shape or type: {array.shape}, {array.dtype}")
-    return finite(array.astype(dtype, copy=False))
+    return plausible(array.astype(dtype, copy=False))

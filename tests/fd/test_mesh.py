@@ -25,6 +25,7 @@ def test_kpoints_in_any_order_and_zone_rounded_to_five_digits(offset):
     [
         (TRICLINIC, SHAPE, KPOINTS[:8], "irreducible"),
         (TRICLINIC, SHAPE, KPOINTS[[0, *range(20)]], "listed twice"),
+        (TRICLINIC, SHAPE, KPOINTS + 1e30, "zones from Γ"),
         (TRICLINIC, (7, 3, 1), KPOINTS, "uniform"),
         (TRICLINIC, (3, 7, 0), KPOINTS, "three positive integers"),
         (TRICLINIC, (101, 100, 100), KPOINTS, "past the limit"),

@@ -139,11 +139,12 @@ def test_nan_and_asterisks_in_text(tmp_path, kind, word, cause):
         READERS[kind](path)
 
 
+@pytest.mark.parametrize(("value", "cause"), [(np.nan, "NaN"), (1e300, "a number of size")])
 @pytest.mark.parametrize("kind", ["chk", *LARGE])
-def test_nan_in_binary(tmp_path, kind):
+def test_nan_and_garbage_in_binary(tmp_path, kind, value, cause):
     path = written(tmp_path, kind, Binary(marker=0))
-    path.write_bytes(path.read_bytes()[:-8] + np.float64("nan").tobytes())
-    with pytest.raises(InputError, match=f"seed.{kind}: it holds NaN"):
+    path.write_bytes(path.read_bytes()[:-8] + np.float64(value).tobytes())
+    with pytest.raises(InputError, match=f"seed.{kind}: it holds {cause}"):
         READERS[kind](path)
 
 
@@ -157,6 +158,14 @@ def test_sizes_that_the_file_cannot_hold_allocate_nothing(tmp_path, kind, pack, 
     (path := tmp_path / "huge").write_bytes(pack(form.title(60) + form.integers(sizes)))
     with pytest.raises(InputError, match=f"huge: .*{cause}"):
         READERS[kind](path)
+
+
+def test_a_centre_too_far_away_to_index_its_replicas(tmp_path):
+    path = written(tmp_path, "chk", Binary(marker=0))
+    data = path.read_bytes()
+    path.write_bytes(data[:-24] + np.float64(1e8).tobytes() + data[-16:])
+    with pytest.raises(InputError, match="a centre lies over 100,000 Å"):
+        read_chk(path)
 
 
 def test_one_kind_of_file_under_the_name_of_another(tmp_path):
