@@ -165,21 +165,23 @@ class SeedFiles:
                 )
             with naming(mmn):
                 overlaps = overlaps[locate(order, held)]
-            if not self._follows(kind, k, values, overlaps, spin):
+            if not self._follows(kind, k, values, order, overlaps, spin):
                 raise InputError(
                     f"{path}: at k-point {k + 1} its neighbours are not in the order of {self._nnkp or mmn}; "
                     "name the nnkp file of its export with --nnkp"
                 )
             yield k, order, values
 
-    def _follows(self, kind: str, k: int, values: Complexes, overlaps: Complexes, spin: Complexes) -> bool:
-        """Whether blocks are in the order of the (S, N, N) overlaps."""
-        few = slice(ordering.BANDS)
+    def _follows(
+        self, kind: str, k: int, values: Complexes, steps: Ints, overlaps: Complexes, spin: Complexes
+    ) -> bool:
+        """Whether blocks are in the order of the (S, 3) steps, whose overlaps are (S, N, N)."""
+        few, lengths = slice(ordering.BANDS), np.linalg.norm(steps @ self.mesh.basis, axis=1)
         bras = overlaps[..., few]
         kets = self.wannierisation.energies[k][:, None] * bras if "H" in kind else bras
         if kind.startswith("u"):
-            return ordering.fits_pairs(values[..., few, few], bras.mT.conj()[:, None] @ kets)
-        return ordering.fits_single(values[..., few, few], spin[:, few] @ kets[:, None])
+            return ordering.fits_pairs(values[..., few, few], bras.mT.conj()[:, None] @ kets, lengths)
+        return ordering.fits_single(values[..., few, few], spin[:, few] @ kets[:, None], lengths)
 
     def _in_step(self, stream: Iterator[T], mmn: Path, ordered: bool) -> Iterator[tuple[T, _Overlaps]]:
         """Pair each k-point of an unlabelled stream with the same one of an mmn file."""

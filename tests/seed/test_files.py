@@ -153,6 +153,15 @@ def test_a_missing_file_is_named(tmp_path, kind):
         Seed(seed).matrices(*NAMES)
 
 
+@pytest.mark.parametrize("functions", [1, 2])
+def test_a_right_order_is_accepted_with_so_few_bands_that_another_may_fit_by_chance(tmp_path, functions):
+    for number in range(4):
+        run = Run(
+            random_model(number, sites=3, functions=functions, cell=CUBIC, gap=0.5), SHAPE, isolated=True
+        )
+        assert_same(Seed(run.write(tmp_path / "seed", 2, EVERYTHING)), run, ["C[H]", "C[1]", "B[s]", "B[sH]"])
+
+
 def test_energies_past_the_frozen_window_are_warned_of(tmp_path):
     seed = Seed(Run(MODEL, SHAPE).write(tmp_path / "seed", dis_froz_max=1.5))
     assert seed.check_energies(0, 1.5) == ()
