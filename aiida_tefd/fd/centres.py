@@ -18,6 +18,8 @@ Formula = Literal["tefd", "mv", "ss", "sfd"]
 
 WIDE = 0.25
 """A function is too wide for the mesh when |M̄| falls below this on a first-order step."""
+NEAR_THE_CUT = 0.9 * np.pi
+"""A logarithm is ambiguous when its phase passes this even after that of the guiding centre is removed."""
 DIED_AWAY = 1e-2
 """A sawtooth series is complete when |M̄| has fallen below this at its last term."""
 
@@ -48,7 +50,7 @@ def wannier_centres(overlaps: DiagonalOverlaps, stencil: Stencil, formula: Formu
     overlaps = overlaps.on(stencil.steps)
     guide = guiding_centres(overlaps)
     centres, squares = _FORMULAS[formula](overlaps.diagonal, stencil, guide)
-    notes = _doubts(overlaps, stencil)
+    notes = _doubts(overlaps, stencil) + _on_the_cut(overlaps.diagonal, stencil, guide, formula)
     if stencil.weights is None:
         note = "no spreads: they need scalar weights, and these steps have none"
         return Centres(formula, centres, None, None, (*notes, note))
@@ -151,6 +153,20 @@ def _independent_steps(overlaps: DiagonalOverlaps) -> np.ndarray:
 def _nearest_to_cell(centres: Reals, mesh: Mesh) -> Reals:
     middle = mesh.cell.sum(axis=0) / 2
     return middle + lattice.shortest(centres - middle, mesh.supercell)
+
+
+def _on_the_cut(diagonal: Complexes, stencil: Stencil, guide: Reals, formula: Formula) -> tuple[str, ...]:
+    """The overlap of a function with a node, such as p_z across a slab, changes sign on a long step."""
+    if formula not in ("mv", "ss"):
+        return ()
+    logged = diagonal if formula == "mv" else diagonal.mean(axis=0, keepdims=True)
+    phases = np.abs(guided_phases(logged, stencil, guide)).max(axis=(0, 1))
+    if not (functions := np.flatnonzero(phases > NEAR_THE_CUT) + 1).size:
+        return ()
+    return (
+        f"the {formula} centres of functions {functions.tolist()} are unreliable: an overlap changes sign, "
+        "so its logarithm is ambiguous; use tefd centres or a lower order",
+    )
 
 
 def _doubts(overlaps: DiagonalOverlaps, stencil: Stencil) -> tuple[str, ...]:

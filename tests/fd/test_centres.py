@@ -59,6 +59,17 @@ def test_a_layer_on_the_cut_of_the_logarithm(guide, formula):
     assert result.spreads[0] == pytest.approx(3 * 0.8**2, rel=0.01)
 
 
+def test_an_overlap_that_changes_sign_is_named_by_the_formulas_that_take_its_logarithm():
+    mesh, centres = Mesh.regular(np.diag([3, 3, 8]), (6, 6, 1)), np.zeros((1, 3))
+    stencil = make_stencil(mesh, "1,1,5")
+    s_orbital = gaussians(mesh, stencil.steps, centres, 0.4, centres)
+    p_orbital = replace(s_orbital, diagonal=s_orbital.diagonal * (1 - (0.4 * stencil.vectors[:, 2:]) ** 2))
+    assert wannier_centres(p_orbital, stencil, "tefd").notes == ()
+    for formula in ("mv", "ss"):
+        assert "changes sign" in wannier_centres(p_orbital, stencil, formula).notes[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*changes sign")
 def test_functions_too_wide_for_the_mesh_are_named():
     source = random_model(mixing=1.5).source((2, 2, 2))
     with pytest.warns(TefdWarning, match="too wide for this mesh"):
