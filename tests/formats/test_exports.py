@@ -49,7 +49,8 @@ def test_matrices_read_back_as_they_were_computed(tmp_path, write, read, names, 
     np.testing.assert_allclose(berry_curvature(uncentred, KPOINT), berry_curvature(before, KPOINT), rtol=1e-9)
 
 
-def test_wannierberri_finds_the_same_berry_curvature(tmp_path):
+def test_wannierberri_finds_the_same_berry_curvature(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # It writes its logs where it runs.
     wannierberri = pytest.importorskip("wannierberri", reason="needs the peer WannierBerri")
     tb.write_tb(path := tmp_path / "seed_tb.dat", matrices := SEED.matrices())
     system = wannierberri.System_R.from_tb_dat(tb_file=str(path), berry=True)
