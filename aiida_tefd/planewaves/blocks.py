@@ -1,0 +1,119 @@
+"""The Wannier-gauge blocks of one k-point, as products of plane-wave coefficients."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from aiida_tefd.arrays import Complexes, Ints, Reals
+from aiida_tefd.fd.overlaps import Block
+from aiida_tefd.formats.wfc import Waves
+from aiida_tefd.planewaves.angular import PAULI
+from aiida_tefd.planewaves.hamiltonian import Hamiltonian
+from aiida_tefd.planewaves.neighbours import Neighbourhoods
+from aiida_tefd.planewaves.save import SaveFolder, brakets, combine
+
+ON_SITE = ("H", "s", "sH")
+ON_SPHERE = ("M", "B[H]", "B[s]", "B[Hs]", "B[sP]", "B[sHP]")
+"""The blocks whose operator can act on the bra, so that the plane waves of k are enough."""
+ON_UNION = ("C[1]", "B[sH]", "C[H]")
+"""Those that need every plane wave of the neighbours."""
+
+
+class BlockMaker:
+    """Called with a k-point, it gives the named blocks for (S, 3) ``steps`` and a (K, N, J) gauge.
+
+    ``spin`` is the (3, P, P) operator that stands for s.
+    """
+
+    def __init__(
+        self,
+        folder: SaveFolder,
+        rotations: Complexes,
+        names: Collection[str],
+        steps: Ints,
+        spin: Complexes = PAULI,
+    ) -> None:
+        self._folder, self._rotations, self._spin = folder, rotations, spin
+        self._names = [name for name in (*ON_SITE, *ON_SPHERE, *ON_UNION) if name in names]
+        self._applies_hamiltonian = "C[H]" in names or "B[sH]" in names
+        longest = np.linalg.norm(steps @ folder.mesh.basis, axis=1).max(initial=0)
+        self._margin = 2 * longest * self._applies_hamiltonian  # The bra at k + b₁ is this far from the ket.
+        self._hoods = Neighbourhoods(folder, *folder.mesh.neighbours(steps), self._margin)
+        functions = rotations.shape[2]
+        self._states = self._hoods.loader(lambda k: folder.waves(k, rotations[k]), folder.nbytes(functions))
+        if self._applies_hamiltonian:
+            self._hamiltonian = Hamiltonian(folder, self._margin)
+            self._local = self._hoods.loader(self._local_part, folder.nbytes(functions, self._margin))
+
+    def __call__(self, k: int) -> list[Block]:
+        names, rotation = self._names, self._rotations[k]
+        found = {"H": rotation.T.conj() * self._folder.energies[k] @ rotation}
+        bras = self._bras(k) if names != ["H"] else {}
+        if "B[s]" in bras:
+            found |= {"s": brakets(bras["B[s]"], bras["M"]), "sH": brakets(bras["B[s]"], bras["B[H]"])}
+        if any(name not in ON_SITE for name in names):
+            found |= self._between_neighbours(k, bras)
+        return [Block(name, k, found[name]) for name in names]
+
+    def _bras(self, k: int) -> dict[str, Complexes]:
+        """O†|u_ik⟩ for the blocks of `ON_SPHERE`, as far as needed: (J, P, G) or (3, J, P, G)."""
+        bras = {"M": self._hoods.own(k, self._states)[1]}
+        with_spin = any("s" in name for name in self._names)
+        if not with_spin and "B[H]" not in self._names:
+            return bras
+        bands, rotation = self._folder.waves(k).coefficients, self._rotations[k]
+        energies = self._folder.energies[k][:, None]
+        bras["B[H]"] = combine(bands, energies * rotation)
+        if with_spin:
+            bras["B[s]"], bras["B[Hs]"] = (self._spin[:, None] @ bras[name] for name in ("M", "B[H]"))
+        if "B[sP]" in self._names or "B[sHP]" in self._names:
+            weights = brakets(bands, bras["B[s]"]).swapaxes(0, 1)
+            bras["B[sP]"], bras["B[sHP]"] = combine(bands, weights), combine(bands, energies * weights)
+        return bras
+
+    def _between_neighbours(self, k: int, bras: dict[str, Complexes]) -> dict[str, Complexes]:
+        hoods, names = self._hoods, self._names
+        sphere, around = hoods.own(k, self._states)[0], hoods.around(k, self._states)
+        basis = hoods.union(sphere, around) if any(name in ON_UNION for name in names) else sphere
+        kets = hoods.gather(around, basis)
+        inside = np.ascontiguousarray(kets[..., : len(sphere)])
+        found = {name: _steps_first(brakets(bras[name], inside)) for name in ON_SPHERE if name in names}
+        if "C[1]" in names:
+            found["C[1]"] = brakets(kets, kets).swapaxes(1, 2)
+        if self._applies_hamiltonian:
+            applied = self._hamiltonian.apply(hoods.wavevectors(k, basis), kets)
+            applied += hoods.gather(hoods.around(k, self._local), basis)
+            if "B[sH]" in names:
+                found["B[sH]"] = _steps_first(brakets(bras["B[s]"], applied[..., : len(sphere)]))
+            if "C[H]" in names:  # It is Hermitian but for the cutoff.
+                pairs = brakets(kets, applied)
+                found["C[H]"] = (pairs + pairs.transpose(2, 3, 0, 1).conj()).swapaxes(1, 2) / 2
+        return found
+
+    def _local_part(self, k: int) -> Waves:
+        """V_loc u = (ε − K_k) u in the Wannier gauge, out to the plane waves of every bra that meets it."""
+        folder, rotation = self._folder, self._rotations[k]
+        bands = folder.waves(k)
+        wider = _widened(bands, folder.run.cell, folder.radius + self._margin)
+        states = np.zeros((rotation.shape[1], folder.components, len(wider.miller)), complex)
+        inside = np.s_[..., : len(bands.miller)]
+        states[inside] = combine(bands.coefficients, rotation)
+        local = -self._hamiltonian.apply(folder.wavevectors(wider), states)
+        local[inside] += combine(bands.coefficients, folder.energies[k][:, None] * rotation)
+        return wider._replace(coefficients=local)
+
+
+def _steps_first(products: Complexes) -> Complexes:
+    """(S, …, J, J) from (…, J, S, J)."""
+    return np.moveaxis(products, -2, 0)
+
+
+def _widened(waves: Waves, cell: Reals, radius: float) -> Waves:
+    """The same, with all further Miller indices out to |k + G| = ``radius`` listed after their own."""
+    half = np.ceil(radius * np.linalg.norm(cell, axis=1) / (2 * np.pi) + 1).astype(np.int64)
+    corner = -np.rint(waves.kpoint).astype(np.int64) - half
+    box = np.moveaxis(np.indices(2 * half + 1), 0, -1) + corner
+    q = (box + waves.kpoint) @ (2 * np.pi * np.linalg.inv(cell).T)
+    further = np.vecdot(q, q) <= radius**2
+    further[tuple((waves.miller - corner).T)] = False
+    return waves._replace(miller=np.concatenate([waves.miller, box[further]]))

@@ -1,0 +1,101 @@
+"""The wavefunctions of pw.x, as a source of Wannier-gauge overlaps for any stencil."""
+
+from collections.abc import Collection, Iterator
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from aiida_tefd.arrays import Ints, Reals
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd import lattice
+from aiida_tefd.fd.matrices import RealSpaceMatrices
+from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.fd.overlaps import Block
+from aiida_tefd.formats.streams import PathLike, find, naming
+from aiida_tefd.planewaves.blocks import ON_SITE, ON_SPHERE, ON_UNION, BlockMaker
+from aiida_tefd.planewaves.neighbours import in_order
+from aiida_tefd.planewaves.save import SaveFolder
+from aiida_tefd.planewaves.velocity import ExactVelocities
+from aiida_tefd.seed.wannierisation import Wannierisation
+
+_SAME_ENERGY = 1e-4  # In eV.
+_SAME_OVERLAP = 1e-3
+
+
+class WavefunctionOverlaps:
+    """An `~aiida_tefd.fd.overlaps.OverlapSource` for every block and any steps, with no file exported.
+
+    ``seed`` gives the gauge, and ``save`` is the ``PREFIX.save`` folder from which its mmn file was made. A
+    collinear run needs the ``channel`` ``up`` or ``down``. The k-points are shared among ``jobs`` threads.
+    """
+
+    steps: Ints | None = None
+
+    def __init__(
+        self, seed: PathLike | Wannierisation, save: PathLike, channel: str = "all", jobs: int = 1
+    ) -> None:
+        self.wannierisation = seed if isinstance(seed, Wannierisation) else Wannierisation(seed)
+        self._gauge, self._jobs = self.wannierisation.gauge, jobs
+        self._folder = SaveFolder(save, self._gauge.mesh, self._gauge.excluded_bands, channel)
+        with naming(save):
+            self._check_bands()
+            self._check_phases()
+
+    @property
+    def mesh(self) -> Mesh:
+        return self._gauge.mesh
+
+    @property
+    def guide(self) -> Reals | None:
+        return self._gauge.centres
+
+    def blocks(self, names: Collection[str], steps: Ints) -> Iterator[Block]:
+        """The named blocks, a k-point at a time."""
+        if unknown := set(names).difference(ON_SITE, ON_SPHERE, ON_UNION):
+            raise InputError(f"unknown blocks {sorted(unknown)}")
+        if (with_spin := [name for name in names if "s" in name]) and not self._folder.run.spinors:
+            raise InputError(f"{self._folder.path}: the matrix {with_spin[0]} needs a run with spinors")
+        maker = BlockMaker(self._folder, self._gauge.rotations, names, steps)
+        return chain.from_iterable(in_order(maker, len(self.mesh), self._jobs))
+
+    def velocity_error(self, matrices: RealSpaceMatrices) -> float | None:
+        """The relative RMS error of the velocity from ``H`` and ``r``, against ∂H_k/∂k of the plane waves.
+
+        It covers all pairs of bands inside the frozen window, or of an isolated group, at up to 64 coarse
+        k-points. It is None if there is no such window, or no velocity within it.
+        """
+        return None if self._exact is None else self._exact.error(matrices)
+
+    @cached_property
+    def _exact(self) -> ExactVelocities | None:
+        _, bands, functions = self._gauge.rotations.shape
+        window = (-np.inf, np.inf) if bands == functions else self.wannierisation.win.frozen_window
+        return (
+            None if window is None else ExactVelocities.compute(self._folder, self._gauge.rotations, window)
+        )
+
+    def _check_bands(self) -> None:
+        own, energies = self.wannierisation, self._folder.energies
+        if energies.shape != own.shape:
+            raise InputError(
+                f"it has {energies.shape[1]} bands besides the excluded ones, but {own.gauge_file} has "
+                f"{own.shape[1]}: they are from different runs"
+            )
+        if (eig := find(f"{own.seed}.eig")) and (gap := np.abs(own.energies - energies).max()) > _SAME_ENERGY:
+            raise InputError(
+                f"its band energies are up to {gap:.2g} eV from those of {eig}: "
+                "they are from different runs or spin channels"
+            )
+
+    def _check_phases(self) -> None:
+        """One overlap along the shortest step, which every list of Wannier90 has, must be in the chk file."""
+        stored, step = self._gauge.first_overlaps, lattice.reduction(self.mesh.basis)[0]
+        if stored is None or not stored.any():
+            return
+        [block] = BlockMaker(self._folder, self._gauge.rotations, ["M"], np.array([step, -step]))(0)
+        if np.abs(block.values[:, None] - stored).max(axis=(2, 3)).min() > _SAME_OVERLAP:
+            raise InputError(
+                f"its wavefunctions are not those that {self.wannierisation.gauge_file} was made from, if "
+                "only in their phases: they are from different runs or spin channels"
+            )

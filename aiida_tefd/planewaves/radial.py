@@ -1,0 +1,78 @@
+"""Atom-centred functions f(r) Y_lm(r̂) in the plane-wave basis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiida_tefd.arrays import Complexes, Reals
+from aiida_tefd.errors import InputError
+from aiida_tefd.formats.win import BOHR
+from aiida_tefd.planewaves.angular import MAX_L, harmonics
+
+_TABLE_STEP = 0.04  # In 1/Å. Cubic splines through it are good to 1e-8 for a projector.
+
+
+@dataclass(frozen=True, eq=False)
+class Radial:
+    """A radial function on a mesh r(i), in bohr."""
+
+    momentum: int
+    radii: Reals
+    spacings: Reals
+    """dr/di."""
+    values: Reals
+    """r f(r). It may end before the mesh does."""
+
+    def transform(self, q: Reals) -> Reals:
+        """4π ∫ r² f(r) j_l(qr) dr in Å^(3/2), for q in 1/Å."""
+        from scipy.special import spherical_jn
+
+        count = len(self.values)
+        radii = self.radii[:count]
+        integrand = simpson_weights(self.spacings[:count]) * radii * self.values
+        return 4 * np.pi * BOHR**1.5 * spherical_jn(self.momentum, np.outer(BOHR * q, radii)) @ integrand
+
+
+def simpson_weights(spacings: Reals) -> Reals:
+    """The w in ∫ f dr = Σ_i w_i f_i, for an f that has died away at the last point."""
+    weights = np.where(np.arange(len(spacings)) % 2, 4 / 3, 2 / 3)
+    weights[0] = 1 / 3
+    return weights * spacings
+
+
+class AtomicFunctions:
+    """The 2l+1 functions of each shell, which is a site τ in Å and a radial part, for q up to ``reach``.
+
+    ⟨q|f Y_lm⟩ = (−i)^l f̃(|q|) Y_lm(q̂) e^(−iq·τ) / √V, with f̃ interpolated from a table.
+    """
+
+    def __init__(self, shells: Sequence[tuple[Reals, Radial]], cell: Reals, reach: float) -> None:
+        from scipy.interpolate import CubicSpline  # Slow to import, and M alone does without it.
+
+        radials = list(dict.fromkeys(radial for _, radial in shells))
+        self._highest = max((radial.momentum for radial in radials), default=0)
+        if self._highest > MAX_L:
+            raise InputError(f"a function has l = {self._highest}; only s, p, d and f are supported")
+        q = np.arange(0, reach + 4 * _TABLE_STEP, _TABLE_STEP)
+        table = np.reshape([radial.transform(q) for radial in radials], (-1, len(q)))
+        self._table = CubicSpline(q, table / abs(np.linalg.det(cell)) ** 0.5, axis=1)
+        self._sites, places = np.unique(
+            np.reshape([site for site, _ in shells], (-1, 3)), axis=0, return_inverse=True
+        )
+        rows = [
+            (radials.index(radial), radial.momentum**2 + m, place, radial.momentum)
+            for place, (_, radial) in zip(places.ravel(), shells, strict=True)
+            for m in range(2 * radial.momentum + 1)
+        ]
+        self._radial, self._harmonic, self._site, momenta = np.array(rows, np.int64).reshape(-1, 4).T
+        self._factors = (-1j) ** momenta[:, None]
+
+    def __call__(self, q: Reals) -> Complexes:
+        """(F, G) the coefficients at the (G, 3) Cartesian q = k + G, in 1/Å."""
+        lengths = np.sqrt(np.vecdot(q, q))
+        angular = harmonics(q / np.maximum(lengths, 1e-12)[:, None], self._highest)
+        values = np.exp(-1j * (self._sites @ q.T))[self._site]
+        values *= self._table(lengths)[self._radial] * angular[self._harmonic]
+        values *= self._factors
+        return values

@@ -1,0 +1,157 @@
+"""A ``PREFIX.save`` folder of pw.x, as the Bloch states on a full mesh."""
+
+from collections.abc import Collection
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Literal, get_args
+
+import numpy as np
+
+from aiida_tefd.arrays import Complexes, Reals
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.formats.pwxml import HARTREE, read_pwxml
+from aiida_tefd.formats.streams import PathLike, naming, require
+from aiida_tefd.formats.upf import Upf, read_upf
+from aiida_tefd.formats.wfc import Waves, read_wfc
+from aiida_tefd.formats.win import BOHR
+from aiida_tefd.planewaves.symmetry import keeps_levels, operations, unfold
+
+Channel = Literal["all", "up", "down"]
+
+KINETIC = HARTREE * BOHR**2 / 2
+"""ħ²/2m in eV Å²."""
+
+_STORED_BYTES = 2**26  # For the files of irreducible k-points, each of which is asked for many times.
+
+
+class SaveFolder:
+    """One spin ``channel`` on a ``mesh``, less the ``excluded`` bands, which are numbered from 1.
+
+    The folder may list the k-points in any order and zone, or hold only the irreducible ones.
+    """
+
+    def __init__(self, path: PathLike, mesh: Mesh, excluded: Collection[int], channel: str = "all") -> None:
+        self.path, self.mesh = Path(path), mesh
+        why = "it describes the run in a PREFIX.save folder of pw.x"
+        self.run = run = read_pwxml(require(self.path / "data-file-schema.xml", why=why))
+        with naming(self.path):
+            self._check_run(channel)
+            self._operations = operations(run)
+            self._sources, self._chosen = unfold(run, self._operations, mesh)
+            self._bands = np.setdiff1d(np.arange(run.energies.shape[2]), np.array(list(excluded), int) - 1)
+            if not len(self._bands) or max(excluded, default=0) > run.energies.shape[2]:
+                raise InputError(f"its {run.energies.shape[2]} bands are too few for the excluded bands")
+        swaps = np.array([operation.swaps_channels for operation in self._operations])
+        self._channels = (swaps[self._chosen] ^ (channel == "down")).astype(np.int64)
+        self.kpoints = mesh.kpoints
+        self.energies: Reals = run.energies[self._channels, self._sources][:, self._bands]
+        """(K, N) in eV."""
+        self.components = 2 if run.spinors else 1
+        self.radius: float = (run.cutoff / KINETIC) ** 0.5
+        """The largest |k + G|, in 1/Å."""
+        reduced = len(run.kpoints) < len(mesh)
+        self._stored = lru_cache(reduced * _STORED_BYTES // self.nbytes(len(self._bands)))(self._read_kept)
+        self._check_operations()
+
+    def nbytes(self, states: int, margin: float = 0) -> int:
+        """About the size of so many states, on a sphere that is wider by ``margin``."""
+        count = abs(np.linalg.det(self.run.cell)) * (self.radius + margin) ** 3 / (6 * np.pi**2)
+        return int((count + 1) * (16 * states * self.components + 32))
+
+    def waves(self, k: int, rotation: Complexes | None = None) -> Waves:
+        """The bands at a point of the mesh, or their combinations Σ_n ψ_n V_nj for an (N, J) ``rotation``."""
+        waves = self._stored(int(self._channels[k]), int(self._sources[k]))
+        operation = self._operations[self._chosen[k]]
+        if rotation is not None:  # First, since it leaves fewer states to move.
+            waves = waves._replace(
+                coefficients=combine(
+                    waves.coefficients, rotation.conj() if operation.antiunitary else rotation
+                )
+            )
+        return operation(waves, self.kpoints[k])
+
+    def wavevectors(self, waves: Waves) -> Reals:
+        """(G, 3) Cartesian k + G, in 1/Å."""
+        return (waves.miller + waves.kpoint) @ self.reciprocal
+
+    @cached_property
+    def reciprocal(self) -> Reals:
+        return 2 * np.pi * np.linalg.inv(self.run.cell).T
+
+    @cached_property
+    def pseudos(self) -> dict[str, Upf]:
+        """By the label of the species."""
+        why = "pw.x leaves its pseudopotentials in the save folder, and their projectors are needed"
+        return {
+            label: read_upf(require(self.path / name, why=why))
+            for label, name in self.run.pseudo_files.items()
+        }
+
+    def _check_run(self, channel: str) -> None:
+        run = self.run
+        if run.extra_terms:
+            raise InputError(
+                f"the run used {' and '.join(run.extra_terms)}, but overlaps from wavefunctions need "
+                "norm-conserving potentials and a plain LDA or GGA; export them with pw2wannier90.x instead"
+            )
+        if channel not in get_args(Channel):
+            raise InputError(f"unknown spin channel {channel!r}; choose from {', '.join(get_args(Channel))}")
+        if len(run.energies) == 2 and channel == "all":
+            raise InputError("the run is collinear, so choose the spin channel up or down")
+        if len(run.energies) == 1 and channel != "all":
+            raise InputError(f"the run is not collinear, so it has no spin channel {channel}")
+        if np.abs(run.cell - self.mesh.cell).max() > 1e-5 * np.abs(run.cell).max():
+            raise InputError("its cell is not that of the Wannier functions: it is from another run")
+
+    def _check_operations(self) -> None:
+        """Try each operation in use on the states at Γ, which all of them leave in place."""
+        used = [number for number in np.unique(self._chosen) if number]
+        centre = np.flatnonzero(np.abs(self.run.kpoints).max(axis=1) < 1e-8)
+        if not used or not centre.size:
+            return
+        states = [self._read(channel, centre[0]) for channel in range(len(self.run.energies))]
+        for operation in (self._operations[number] for number in used):
+            image = operation(states[operation.swaps_channels], states[0].kpoint)
+            if not keeps_levels(states[0], self.run.energies[0, centre[0]], image):
+                raise InputError(
+                    f"{self.path}: its states at Γ lack a symmetry that its XML lists, so the other k-points "
+                    "cannot be had from them; run pw.x on the full mesh, with nosym and noinv"
+                )
+
+    def _read_kept(self, channel: int, source: int) -> Waves:
+        waves = self._read(channel, source)
+        return waves._replace(coefficients=waves.coefficients[self._bands])
+
+    def _read(self, channel: int, source: int) -> Waves:
+        run = self.run
+        name = f"wfc{('up', 'dw')[channel] if len(run.energies) == 2 else ''}{source + 1}"
+        why = "pw.x writes it at the end of a run, unless disk_io is 'none' or 'nowf'"
+        path = require(self.path / f"{name}.dat", self.path / f"{name}.hdf5", why=why)
+        waves = read_wfc(path)
+        q = self.wavevectors(waves)
+        agreements = {
+            "k-point": np.abs(waves.kpoint - run.kpoints[source]).max() < 1e-6,
+            "bands": waves.coefficients.shape[:2] == (run.energies.shape[2], self.components),
+            "cutoff": np.vecdot(q, q).max() < 1.001 * self.radius**2,
+        }
+        for what, agrees in agreements.items():
+            if not agrees:
+                raise InputError(
+                    f"{path} and the XML beside it differ in the {what}: they are from different runs"
+                )
+        return waves
+
+
+def combine(states: Complexes, rotation: Complexes) -> Complexes:
+    """Σ_n ψ_n V_nj: (…, J, P, G) from (N, P, G) states and an (…, N, J) V."""
+    return (rotation.mT @ states.reshape(len(states), -1)).reshape(
+        *rotation.shape[:-2], -1, *states.shape[1:]
+    )
+
+
+def brakets(bras: Complexes, kets: Complexes) -> Complexes:
+    """⟨bra|ket⟩ for all pairs of (…, P, G) states, by one product: the bra's axes, and then the ket's."""
+    size = bras.shape[-2] * bras.shape[-1]
+    products = bras.reshape(-1, size).conj() @ kets.reshape(-1, size).T
+    return products.reshape(bras.shape[:-2] + kets.shape[:-2])
