@@ -14,6 +14,7 @@ COMMANDS = {
     "run": ("run:run", "Run a convergence study, from structure to archive."),
     "setup": ("setup:setup", "Register the codes in an AiiDA profile."),
     "stencil": ("stencil:stencil", "Finite-difference steps and coefficients for a mesh."),
+    "inputs": ("inputs:inputs", "Write Wannier90's mmn, amn and eig from pw.x wavefunctions."),
     "centres": ("centres:centres", "Wannier centres and spreads."),
     "polarization": ("polarization:polarization", "Electric polarization of an insulator."),
     "export": ("export:export", "Write the Hamiltonian and the position matrix."),

@@ -39,7 +39,7 @@ def read_wfc(path: Path) -> Waves:
             raise InputError(
                 f"band {wrong[0] + 1} has the norm {norms[wrong[0]]:.4g}, not 1: the file is damaged"
             )
-    return Waves(np.linalg.solve(reciprocal.T, kpoint), miller, values)
+    return Waves(kpoint @ np.linalg.inv(reciprocal), miller, values)
 
 
 _Content = tuple[Reals, Reals, Ints, Complexes, bool]

@@ -82,7 +82,8 @@ def _strengths(upf: Upf, components: int) -> Complexes:
         if (left.l, left.j) == (right.l, right.j):
             angular = np.eye(ends[a + 1] - ends[a]) if left.j is None else j_projector(left.l, left.j)
             strengths[ends[a] : ends[a + 1], ends[b] : ends[b + 1]] = upf.strengths[a, b] * angular
-    return HARTREE / 2 * strengths
+    strengths *= HARTREE / 2
+    return strengths
 
 
 def _without_spin_orbit(upf: Upf) -> Upf:

@@ -112,7 +112,7 @@ def atomic_orbitals(folder: SaveFolder, labels: Mapping[str, Sequence[str]]) -> 
 
 
 def _site(folder: SaveFolder, site: Reals) -> Reals:
-    """In Å. The five decimals of an nnkp file put an orbital beside its atom, so it is moved back."""
+    """In Å. The five decimals of an nnkp file put an orbital beside its atom: move it back."""
     offsets = folder.run.positions @ np.linalg.inv(folder.run.cell) - site
     offsets -= np.rint(offsets)
     return (site + next(iter(offsets[np.abs(offsets).max(axis=1) < 1e-5]), 0)) @ folder.run.cell
