@@ -1,0 +1,96 @@
+"""The Fermi level that holds a given number of electrons."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from aiida_tefd.arrays import Reals, Triple
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.matrices import RealSpaceMatrices
+from aiida_tefd.response.dense import DenseMesh, Progress, in_parallel
+from aiida_tefd.response.filling import THERMAL_REACH, Filling, not_negative
+from aiida_tefd.response.units import BOLTZMANN
+
+PILOT = 10
+"""The points along each axis of the mesh that brackets the level."""
+DISTINCT = 1e-9  # eV
+
+
+def fermi_level(
+    channels: RealSpaceMatrices | Sequence[RealSpaceMatrices],
+    mesh: Triple,
+    electrons: float,
+    *,
+    spin_factor: int = 1,
+    temperature: float = 0.0,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> float:
+    """The level in eV at which the bands of all spin channels hold ``electrons`` per cell on a dense mesh.
+
+    At zero temperature it lies midway between the last full state and the first empty one, so in an insulator
+    it is the middle of the gap. Only the energies near it are kept in memory.
+    """
+    channels = [channels] if isinstance(channels, RealSpaceMatrices) else channels
+    dense, capacity = DenseMesh(mesh), spin_factor * sum(len(each.centres) for each in channels)
+    not_negative(temperature, "temperature")
+    if not 0 < electrons < capacity:
+        raise InputError(
+            f"the functions hold {capacity} electrons, so {electrons:g} leave no level between full and "
+            "empty states; give the Fermi level"
+        )
+    pilot = DenseMesh((min(mesh[0], PILOT), min(mesh[1], PILOT), min(mesh[2], PILOT)))
+    sample = _energies(channels, pilot, (-np.inf, np.inf), pilot.lines(), lambda count: None)[1]
+    low, high = np.quantile(sample, np.clip((electrons + np.array([-0.25, 0.25])) / capacity, 0, 1))
+    wanted, reach = electrons / spin_factor * len(dense), THERMAL_REACH * BOLTZMANN * temperature
+    for margin in (0.05, 2, np.inf):  # In eV. The first nearly always holds the level.
+        window = (low - margin - reach, high + margin + reach)
+        shares = in_parallel(partial(_energies, channels, dense, window), dense.lines(), jobs, progress)
+        levels = np.sort(np.concatenate([kept for _, kept in shares]))
+        if 0 < (rest := wanted - sum(below for below, _ in shares)) < len(levels):
+            level = _thermal(levels, rest, temperature) if temperature else _sharp(levels, rest)
+            if low - margin <= level <= high + margin:
+                return level
+    raise InputError("the bands are one flat level, which no Fermi level divides; give a temperature")
+
+
+def _energies(
+    channels: Sequence[RealSpaceMatrices],
+    mesh: DenseMesh,
+    window: tuple[float, float],
+    lines: range,
+    progress: Progress,
+) -> tuple[int, Reals]:
+    """The number of states below a window, and the energies of those within it."""
+    below, kept = 0, []
+    for matrices in channels:
+        for batch in mesh.transform(matrices.vectors, matrices["H"], lines):
+            energies = np.linalg.eigvalsh(batch)
+            below += int((energies < window[0]).sum())
+            kept.append(energies[(window[0] <= energies) & (energies <= window[1])])
+            progress(len(batch))
+    return below, np.concatenate(kept)
+
+
+def _sharp(levels: Reals, count: float) -> float:
+    """The middle of the gap among sorted levels that comes nearest to having ``count`` of them below it."""
+    gaps = np.flatnonzero(np.diff(levels) > DISTINCT)
+    if not gaps.size:
+        return np.nan
+    last = gaps[np.abs(gaps + 1 - count).argmin()]
+    return float(levels[last] + levels[last + 1]) / 2
+
+
+def _thermal(levels: Reals, count: float, temperature: float) -> float:
+    """Bisection on electrons less holes, which unlike their sum keeps its precision within a gap."""
+    reach, whole = THERMAL_REACH * BOLTZMANN * temperature, int(count)
+    low, high = levels[0] - reach, levels[-1] + reach
+    while high - low > 1e-12 * max(1, abs(high)):
+        middle = (low + high) / 2
+        electrons = Filling(middle, temperature).occupations(levels[None, whole:]).sum()
+        holes = Filling(-middle, temperature).occupations(-levels[None, :whole]).sum()
+        if electrons == holes == count - whole == 0:  # Both have underflowed, deep in a gap.
+            return _sharp(levels, count)
+        low, high = (middle, high) if electrons - holes < count - whole else (low, middle)
+    return float(low + high) / 2
