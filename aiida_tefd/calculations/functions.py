@@ -4,23 +4,32 @@ Each ends with the exit status `BAD_INPUT`, and the cause as its message, where 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from io import BytesIO
 from typing import Any
 
 import numpy as np
 from aiida.engine import ExitCode, calcfunction
-from aiida.orm import Dict, KpointsData, List, SinglefileData, StructureData
+from aiida.orm import Dict, KpointsData, SinglefileData, StructureData
 
 from aiida_tefd.convergence.results import Quantity, Result
 from aiida_tefd.convergence.table import Failure, tabulate
-from aiida_tefd.data import CentresData, MatricesData, OverlapsData, ResultData, StencilData, TableData
+from aiida_tefd.data import (
+    CentresData,
+    MatricesData,
+    OverlapsData,
+    QualityData,
+    ResultData,
+    StencilData,
+    TableData,
+)
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.centres import wannier_centres
 from aiida_tefd.fd.mesh import Mesh
 from aiida_tefd.fd.stencil import union
 from aiida_tefd.formats.nnkp import format_nnkp
 from aiida_tefd.formats.records import from_record
-from aiida_tefd.study import evaluate, properties
+from aiida_tefd.study import evaluate, properties, responses
 from aiida_tefd.study.analysis import StencilChoice, Variant
 from aiida_tefd.study.electrons import Electrons
 
@@ -89,6 +98,8 @@ def compute_property(
                 quantity = evaluate.polarization(wanted, values, structure.get_ase(), ground_state, shift)
             case properties.Position():
                 quantity = evaluate.position(wanted, values, shift)
+            case properties.Velocity():
+                quantity = responses.velocity(wanted, values[0], ground_state)
             case _:
                 raise InputError(f"{wanted.name} is computed on a dense mesh, by a job")
         return placed(quantity, wanted, place.get_dict())
@@ -97,10 +108,21 @@ def compute_property(
 
 
 @calcfunction
-def summarise_convergence(failures: List, **results: ResultData) -> TableData:
-    """The table of a sweep, with error estimates. ``failures`` lists each failed ``mesh`` with its ``cause``."""
-    failed = [from_record(Failure, record) for record in failures.get_list()]
-    return TableData(tabulate({node.uuid: node.value for node in results.values()}, failed))
+def summarise_convergence(course: Dict, **nodes: ResultData | QualityData) -> TableData:
+    """The table of a sweep, with error estimates, from its results and the quality of each mesh.
+
+    ``course`` holds the ``failures``, each a ``mesh`` with its ``cause``, and the ``outcome`` of a tolerance.
+    """
+    table = tabulate({node.uuid: node.value for node in nodes.values() if isinstance(node, ResultData)})
+    qualities = [node.value for node in nodes.values() if isinstance(node, QualityData)]
+    return TableData(
+        replace(
+            table,
+            failures=tuple(from_record(Failure, record) for record in course.get("failures", [])),
+            qualities=tuple(sorted(qualities, key=lambda each: (np.prod(each.mesh), each.mesh))),
+            outcome=course.get("outcome"),
+        )
+    )
 
 
 def placed(quantity: Quantity, settings: properties.BaseProperty, place: Mapping[str, Any]) -> ResultData:

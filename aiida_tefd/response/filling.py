@@ -10,6 +10,7 @@ from aiida_tefd.errors import InputError
 from aiida_tefd.response.units import BOLTZMANN
 
 DEGENERACY = 1e-4  # eV
+MOST_ENERGIES = 100_000
 THERMAL_REACH = 36
 """So many k_B T from the Fermi level, an occupation is 0 or 1 to machine precision."""
 
@@ -64,6 +65,17 @@ def energies(values: ArrayLike, what: str) -> Reals:
     if array.ndim > 1 or not array.size or not np.isfinite(array).all():
         raise InputError(f"the {what} must be one finite number or a list of them")
     return array
+
+
+def energy_range(start: float, stop: float, step: float) -> Reals:
+    """From ``start`` up to and including ``stop``."""
+    if not (
+        np.isfinite([start, stop, step]).all() and step > 0 and 0 <= stop - start <= MOST_ENERGIES * step
+    ):
+        raise InputError(
+            f"{start:g} to {stop:g} in steps of {step:g} must rise, in at most {MOST_ENERGIES:,} steps"
+        )
+    return start + step * np.arange(int((stop - start) / step + 1e-9) + 1)
 
 
 def not_negative(value: float, what: str) -> None:

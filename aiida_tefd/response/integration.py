@@ -19,7 +19,7 @@ from aiida_tefd.response.observable import Observable
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """An observable at F Fermi levels, in C components. Spin channels and parts of a mesh add up with ``+``."""
+    """An observable at F Fermi levels, in C components. Spin channels and parts of a mesh add with ``+``."""
 
     samples: NDArray[Any]
     """The `value` on each of the interleaved sub-meshes that make up the mesh."""

@@ -1,4 +1,4 @@
-"""The orbital magnetization, after Lopez, Vanderbilt, Thonhauser and Souza, Phys. Rev. B 85, 014435 (2012)."""
+"""Orbital magnetization, after Lopez, Vanderbilt, Thonhauser and Souza, Phys. Rev. B 85, 014435 (2012)."""
 
 from dataclasses import dataclass
 

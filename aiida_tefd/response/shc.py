@@ -141,7 +141,7 @@ class _SpinCurrent(Interband):
 
 
 def _times(left: Complexes, right: Complexes) -> Complexes:
-    """(K, a, s, J, J) matrices times (K, J, J) or (K, a, J, J) ones, with the spins stacked into one product."""
+    """(K, a, s, J, J) matrices times (K, J, J) or (K, a, J, J) ones, with the spins in one product."""
     count, _, spins, size, _ = left.shape
     stacked = left.reshape(count, -1, spins * size, size) @ right.reshape(count, -1, size, size)
     return stacked.reshape(count, -1, spins, size, size)

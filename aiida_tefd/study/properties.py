@@ -1,34 +1,14 @@
 """The properties that a study can converge, each with its own settings."""
 
-from typing import Annotated, Any, ClassVar, Literal, cast, get_args
+from typing import Annotated, Any, Literal, cast, get_args
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt
 
 from aiida_tefd.errors import InputError
+from aiida_tefd.study.base_property import BaseProperty
 from aiida_tefd.study.electrons import Electrons
-from aiida_tefd.study.fields import Element, Numbers, Settings, unknown
-
-
-class BaseProperty(Settings):
-    name: str
-    label: Annotated[str, Field(max_length=200)] | None = None
-    """The name in tables and plots. Needed only to tell two properties of one kind apart."""
-    component: str | None = None
-    """The component to plot and to converge. Default: the largest."""
-
-    needs: ClassVar[tuple[str, ...]] = ()
-
-    @property
-    def title(self) -> str:
-        return self.label or self.name
-
-    def matrices(self) -> tuple[str, ...]:
-        """The real-space matrices that the property is computed from."""
-        return self.needs
-
-    def ruled_out(self, electrons: Electrons) -> str | None:
-        """Why this ground state does not have the property, if it does not."""
-        return None
+from aiida_tefd.study.fields import Element, Numbers, unknown
+from aiida_tefd.study.observables import Ahc, CumulativeShc, Morb, Optical, Shc, Velocity
 
 
 class Spreads(BaseProperty):
@@ -68,7 +48,9 @@ class Position(BaseProperty):
     needs = ("H", "r")
 
 
-AnyProperty = Spreads | Centres | Polarization | Position
+AnyProperty = (
+    Spreads | Centres | Polarization | Position | Velocity | Ahc | Morb | Shc | CumulativeShc | Optical
+)
 PROPERTIES: dict[str, type[BaseProperty]] = {
     get_args(kind.model_fields["name"].annotation)[0]: kind for kind in get_args(AnyProperty)
 }

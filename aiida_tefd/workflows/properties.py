@@ -8,10 +8,12 @@ from aiida.engine.processes.workchains.workchain import WorkChainSpec
 
 from aiida_tefd.calculations.functions import compute_centres, compute_property
 from aiida_tefd.calculations.ports import valid
+from aiida_tefd.calculations.response import ResponseCalculation, collect_response
 from aiida_tefd.data import CentresData, MatricesData, OverlapsData, ResultData, StencilData
 from aiida_tefd.study.analysis import Analysis, Variant
 from aiida_tefd.study.electrons import Electrons, Manifold
-from aiida_tefd.workflows.base import TefdWorkChain
+from aiida_tefd.study.observables import DenseProperty
+from aiida_tefd.workflows.base import TefdWorkChain, thawed
 
 
 class PropertiesWorkChain(TefdWorkChain):
@@ -39,7 +41,7 @@ class PropertiesWorkChain(TefdWorkChain):
             help="What the functions describe.",
         )
         cls.define_jobs(spec, "tefd")
-        spec.outline(cls.compute, cls.results)
+        spec.outline(cls.compute, cls.find_fermi_levels, cls.sum_dense_meshes, cls.results)
         spec.output_namespace(
             "centres", valid_type=CentresData, required=False, help="By channel and variant."
         )
@@ -49,7 +51,7 @@ class PropertiesWorkChain(TefdWorkChain):
         spec.exit_code(408, "ERROR_PROPERTY_FAILED", "A property failed: {cause}")
 
     def compute(self) -> ExitCode | None:
-        analysis = Analysis.parse(self.inputs.analysis.get_dict())
+        analysis = self._analysis()
         channels = Electrons.parse(self.inputs.electrons.get_dict()).channels
         if missing := self._missing(analysis, channels):
             return self.exit_codes.ERROR_PROPERTY_FAILED.format(cause=f"the inputs lack {missing}")
@@ -57,18 +59,67 @@ class PropertiesWorkChain(TefdWorkChain):
         for key, variant in analysis.variants().items():
             centres = None
             for name, wanted in analysis.labelled().items():
+                if isinstance(wanted, DenseProperty):
+                    continue
                 if wanted.matrices():
                     nodes = {channel: self.inputs.matrices[channel][key] for channel in channels}
                 else:
                     nodes = centres = centres or self._centres(key, variant, channels)
                 if len(nodes) == len(channels):
                     inputs = self.passed("structure", "electrons") | nodes
-                    inputs |= {"settings": orm.Dict(wanted.as_dict()), "place": self._place(variant)}
+                    inputs |= {
+                        "settings": orm.Dict(wanted.as_dict()),
+                        "place": orm.Dict(self._place(variant)),
+                    }
                     self._call(compute_property, f"results.{name}.{key}", **inputs)
         return None
 
+    def find_fermi_levels(self) -> None:
+        """Count a metal's electrons once, where several jobs would otherwise each do it."""
+        if Electrons.parse(self.inputs.electrons.get_dict()).is_metal:
+            for name, wanted in self._dense().items():
+                if wanted.parts > 1 and wanted.fermi is None:
+                    self._respond(f"{name}_fermi", wanted)
+
+    def sum_dense_meshes(self) -> None:
+        """One job for each property and part of its mesh, all side by side."""
+        for name, wanted in self._dense().items():
+            counted = self.ctx.get(f"{name}_fermi")
+            if counted is not None and not counted.is_finished_ok:
+                self.ctx.steps.append(counted)
+                continue
+            known = {} if counted is None else {"fermi": counted.outputs.fermi}
+            for part in range(wanted.parts):
+                self._respond(f"{name}_part{part}", wanted, part=orm.Int(part), **known)
+
     def results(self) -> ExitCode | None:
+        places = {key: self._place(variant) for key, variant in self._analysis().variants().items()}
+        for name, wanted in self._dense().items():
+            jobs = {f"part{n}": job for n in range(wanted.parts) if (job := self.ctx.get(f"{name}_part{n}"))}
+            self.ctx.steps.extend(jobs.values())
+            if jobs and all(job.is_finished_ok for job in jobs.values()):
+                inputs = self.passed("manifold") | {part: job.outputs.sums for part, job in jobs.items()}
+                inputs |= {"settings": orm.Dict(wanted.as_dict()), "places": orm.Dict(places)}
+                self._call(collect_response, f"results.{name}", **inputs)
         return self.failure("ERROR_PROPERTY_FAILED", *self.ctx.steps)
+
+    def _analysis(self) -> Analysis:
+        return Analysis.parse(self.inputs.analysis.get_dict())
+
+    def _dense(self) -> dict[str, DenseProperty]:
+        return {name: p for name, p in self._analysis().labelled().items() if isinstance(p, DenseProperty)}
+
+    def _respond(self, label: str, wanted: DenseProperty, **inputs: Any) -> None:
+        keys, channels = (
+            self._analysis().variants(),
+            Electrons.parse(self.inputs.electrons.get_dict()).channels,
+        )
+        matrices = {
+            channel: {key: self.inputs.matrices[channel][key] for key in keys} for channel in channels
+        }
+        inputs |= self.passed("structure", "electrons", "manifold") | thawed(self.inputs.tefd)
+        inputs |= {"settings": orm.Dict(wanted.as_dict()), "matrices": matrices}
+        self.to_context(**{label: self.once(ResponseCalculation, label, **inputs)})
 
     def _missing(self, analysis: Analysis, channels: tuple[str, ...]) -> str | None:
         needed = [("overlaps", channel) for channel in channels] + [
@@ -78,6 +129,8 @@ class PropertiesWorkChain(TefdWorkChain):
         for channel in channels if any(each.matrices() for each in analysis.properties) else ():
             held = self.inputs.get("matrices", {}).get(channel, {})
             absent += [f"matrices.{channel}.{key}" for key in analysis.variants() if key not in held]
+        if self._dense() and "code" not in self.inputs.get("tefd", {}):
+            absent.append("tefd.code")
         return ", ".join(absent) or None
 
     def _centres(self, key: str, variant: Variant, channels: tuple[str, ...]) -> dict[str, Any]:
@@ -93,10 +146,10 @@ class PropertiesWorkChain(TefdWorkChain):
         }
         return {channel: node for channel, node in found.items() if node is not None}
 
-    def _place(self, variant: Variant) -> orm.Dict:
+    def _place(self, variant: Variant) -> dict[str, Any]:
         mesh = next(iter(self.inputs.overlaps.values())).base.attributes.get("mesh")
         notes = self.inputs.manifold.get("notes", []) if "manifold" in self.inputs else []
-        return orm.Dict({"mesh": mesh, "variant": variant.as_dict(), "notes": notes})
+        return {"mesh": mesh, "variant": variant.as_dict(), "notes": notes}
 
     def _call(self, function: Any, port: str, **inputs: Any) -> orm.Data | None:
         """Run a calcfunction, and attach its result to ``port`` if it has one."""

@@ -9,7 +9,7 @@ PROJECTED = {"B[s]": "B[sP]", "B[sH]": "B[sHP]"}
 
 
 class SummedOverStates(SeedFiles):
-    """Makes what uHu, sIu and sHu files would hold from the mmn, eig and spn, as if the bands were complete."""
+    """Makes the blocks of uHu, sIu and sHu from the mmn, eig and spn, as if the bands were complete."""
 
     def blocks(self, names, steps):
         plain = {PROJECTED.get(name, name) for name in names} - {"C[H]"}

@@ -1,0 +1,111 @@
+"""The task that sums one property over a dense mesh, for every variant and spin channel."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from operator import add
+from pathlib import Path
+
+import numpy as np
+
+from aiida_tefd.arrays import Triple
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.matrices import RealSpaceMatrices
+from aiida_tefd.formats import npz
+from aiida_tefd.jobs import Record
+from aiida_tefd.response import fermi_level
+from aiida_tefd.response.integration import integrate_variants, same_bands
+from aiida_tefd.study.electrons import Electrons, Manifold
+from aiida_tefd.study.observables import DenseProperty
+from aiida_tefd.study.properties import parse_property
+from aiida_tefd.study.responses import known_fermi
+
+SAMPLES_FILE = "samples.npz"
+MEMORY = 2**30
+"""The bytes of matrices that are held at once, if more than one variant fits."""
+
+Channels = list[RealSpaceMatrices]
+
+
+def run(
+    settings: Record,
+    electrons: Record,
+    manifold: Record,
+    matrices: dict[str, list[str]],
+    mesh: Triple,
+    part: int | None,
+    fermi: dict[str, float],
+    jobs: int,
+) -> Record:
+    """Sum one part of the mesh, or with no part only find the Fermi levels that ``fermi`` lacks.
+
+    ``matrices`` names the file of each spin channel of each variant.
+    """
+    wanted, ground_state, functions = (
+        parse_property(settings),
+        Electrons.parse(electrons),
+        Manifold.parse(manifold),
+    )
+    if not isinstance(wanted, DenseProperty):
+        raise InputError(f"{wanted.name} is not a sum over a dense mesh")
+    if cause := wanted.ruled_out(ground_state):
+        raise InputError(cause)
+    spin_factor, fermi = ground_state.spin_factor, dict(fermi)
+    counted: list[tuple[Channels, float]] = []
+
+    def level_of(channels: Channels) -> float:
+        level = known_fermi(wanted, ground_state, functions, sum(len(each.centres) for each in channels))
+        level = next((found for seen, found in counted if _same(seen, channels)), level)
+        if level is None:
+            assert functions.electrons is not None
+            level = fermi_level(
+                channels,
+                mesh,
+                functions.electrons,
+                spin_factor=spin_factor,
+                temperature=wanted.temperature,
+                jobs=jobs,
+            )
+            counted.append(([replace(each, arrays={"H": each["H"]}) for each in channels], level))
+        return level
+
+    samples, notes = {}, {}
+    for group in _groups(matrices):
+        key, channels = next(iter(group.items()))
+        level = fermi[key] if key in fermi else level_of(channels)
+        fermi |= dict.fromkeys(group, level)
+        if part is not None:
+            by_channel = [
+                integrate_variants(
+                    wanted.observable(),
+                    variants,
+                    mesh,
+                    wanted.filling(level),
+                    spin_factor=spin_factor,
+                    part=(part, wanted.parts),
+                    jobs=jobs,
+                )
+                for variants in zip(*group.values(), strict=True)
+            ]
+            for key, *responses in zip(group, *by_channel, strict=True):
+                total = reduce(add, responses)
+                samples[key], notes[key] = total.samples, total.notes
+    np.savez(SAMPLES_FILE, **samples)
+    return {"about": {"mesh": mesh, "spin_factor": spin_factor, "fermi": fermi, "notes": notes}}
+
+
+def _groups(files: dict[str, list[str]]) -> Iterator[dict[str, Channels]]:
+    """The variants, read a few at a time, in groups that can share one diagonalization."""
+    size = max(sum(Path(path).stat().st_size for path in paths) for paths in files.values())
+    keys, count = list(files), max(1, MEMORY // size)
+    for start in range(0, len(keys), count):
+        held = {
+            key: [npz.read_matrices(Path(path)) for path in files[key]] for key in keys[start : start + count]
+        }
+        while held:
+            first = next(iter(held.values()))
+            yield {key: held.pop(key) for key in list(held) if _same(first, held[key])}
+
+
+def _same(first: Channels, second: Channels) -> bool:
+    return all(map(same_bands, first, second))

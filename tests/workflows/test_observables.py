@@ -1,0 +1,110 @@
+"""Observables as jobs, from the stored matrices of a model: no DFT code runs."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from aiida import orm
+from aiida.engine import run_get_node
+from aiida.manage import get_manager
+from ase import Atoms
+
+from aiida_tefd import response
+from aiida_tefd.data import MatricesData, OverlapsData, StencilData
+from aiida_tefd.fd.overlaps import DiagonalOverlaps
+from aiida_tefd.fd.schemes import Recipe, real_space_matrices
+from aiida_tefd.study.analysis import Analysis
+from aiida_tefd.workflows import PropertiesWorkChain
+from tests.models import random_model
+
+MESH = (6, 6, 4)
+
+
+@pytest.fixture
+def run(aiida_localhost):
+    """Run the chain on a model for each spin channel, and return it with the matrices that it was given."""
+    get_manager().get_runner(poll_interval=0.2)
+    executable = shutil.which("aiida-tefd", path=Path(sys.executable).parent)
+    code = orm.InstalledCode(aiida_localhost, executable, label="aiida-tefd", with_mpi=False).store()
+    job = {"code": code, "metadata": {"options": {"resources": {"num_machines": 1}}}}
+
+    def run(models, electrons, manifold, **keys):
+        analysis, inputs, held = Analysis.parse(keys), {"overlaps": {}, "matrices": {}}, {}
+        for channel, model in models.items():
+            source = model.source((3, 3, 3))
+            stencils = {key: choice.build(source.mesh) for key, choice in analysis.stencils().items()}
+            recipes = [Recipe(stencils[v.stencil.key], v.scheme) for v in analysis.variants().values()]
+            found = real_space_matrices(source, analysis.matrices(), recipes)
+            held[channel] = dict(zip(analysis.variants(), found, strict=True))
+            inputs["matrices"][channel] = {key: MatricesData(each) for key, each in held[channel].items()}
+            inputs["overlaps"][channel] = OverlapsData(
+                DiagonalOverlaps.collect(source, recipes[0].stencil.steps)
+            )
+        inputs |= {
+            "structure": orm.StructureData(ase=Atoms("H", cell=model.cell, pbc=True)),
+            "stencils": {key: StencilData(stencil) for key, stencil in stencils.items()},
+            "analysis": orm.Dict(analysis.as_dict()),
+            "electrons": orm.Dict(electrons),
+            "manifold": orm.Dict(manifold),
+        }
+        return run_get_node(PropertiesWorkChain, tefd=job, **inputs).node, held
+
+    return run
+
+
+def test_every_observable_of_a_metal_by_every_variant(run):
+    properties = [
+        {"name": "morb", "mesh": MESH, "parts": 2},
+        {"name": "cumulative_shc", "mesh": MESH, "fermi": 0.1, "axes": ["xyz", "zxy"]},
+        {"name": "shc", "mesh": MESH, "fermi": "scf", "frequencies": {"stop": 2, "step": 0.5}},
+        {"name": "velocity", "around": [0, 0, 0], "bands": [2, 3]},
+    ]
+    chain, held = run(
+        {"all": random_model()},
+        {"spin": "spinor", "fermi": 0.2},
+        {"electrons": 1.7, "trusted_up_to": 1.5},
+        properties=properties,
+        orders=[1, 2],
+        schemes=["tefd", "sfd"],
+    )
+    assert chain.is_finished_ok, chain.exit_message
+    assert sum(isinstance(node, orm.CalcJobNode) for node in chain.called) == 5
+    for key, matrices in held["all"].items():
+        results = {name: nodes[key].value for name, nodes in chain.outputs.results.items()}
+        fermi = response.fermi_level(matrices, MESH, 1.7)
+        direct = response.integrate(response.OrbitalMagnetization(), matrices, MESH, response.Filling(fermi))
+        morb = results["morb"].quantity
+        assert morb.values == pytest.approx({axis: direct[axis][0] for axis in "xyz"}, rel=1e-9)
+        assert morb.details["dense_error"]["z"] == pytest.approx(direct.error[0, 2])
+        assert (morb.details["fermi"], morb.details["dense_mesh"]) == (pytest.approx(fermi), list(MESH))
+        assert not any("DFT only up to" in note for note in morb.notes)
+
+        shc = results["shc"].quantity
+        static = response.integrate(response.SpinHall(smearing=0.1), matrices, MESH, response.Filling(0.2))
+        assert shc.values["xyz"] == pytest.approx(static["xyz"][0], rel=1e-5)
+        assert shc.details["spectrum"]["x"] == [0, 0.5, 1, 1.5, 2]
+        assert any("DFT only up to 1.50" in note for note in shc.notes)
+
+        cumulative = results["cumulative_shc"]
+        assert cumulative.component == "xyz"
+        assert cumulative.quantity.values["zxy"] == pytest.approx(
+            cumulative.quantity.values["zxy closed form"], rel=0.01
+        )
+        assert results["velocity"].quantity.values["symmetry error"] > 1e-3
+
+
+def test_collinear_channels_share_a_fermi_level_and_a_failure_leaves_the_rest(run):
+    properties = [{"name": "optical", "mesh": MESH, "frequencies": [1, 2]}, {"name": "shc", "mesh": MESH}]
+    models = {"up": random_model(1), "down": random_model(2)}
+    chain, held = run(
+        models, {"spin": "collinear", "fermi": 0}, {"electrons": 3}, properties=properties, orders=1
+    )
+    assert chain.exit_status == 408
+    assert "shc needs spinors" in chain.exit_message
+    channels = [each["multiples_1_tefd"] for each in held.values()]
+    filling = response.Filling(response.fermi_level(channels, MESH, 3))
+    up, down = (response.integrate(response.OpticalConductivity([1, 2]), x, MESH, filling) for x in channels)
+    curves = chain.outputs.results.optical.multiples_1_tefd.value.quantity.details["spectrum"]["curves"]
+    np.testing.assert_allclose(curves["Re xx"], (up + down)["xx"][0].real, rtol=1e-9)
