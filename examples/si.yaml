@@ -19,13 +19,12 @@ wannier:
     - f=0.125,0.625,0.125:s
     - f=0.125,0.125,0.625:s
 properties: [spreads]
-meshes: [4, 6, 8, 10]
+meshes: [4, 6, 8, 12, 16]
 orders: [1, 2, 3]
-methods: [multiples]
+methods: [multiples, shells]
 
 presets:
   paper:
     pseudos: PseudoDojo/0.4/PBE/SR/standard/upf
     dft: {ecutwfc: 70, scf_mesh: 14}
     meshes: [6, 8, 12, 16, 20, 24, 28]
-    methods: [multiples, shells]

@@ -13,6 +13,9 @@ from aiida.parsers import Parser
 from aiida_tefd import jobs
 from aiida_tefd.calculations.parsers import last_words, retrieved_text
 
+SAVE_FOLDER = "out/aiida.save"
+"""Where aiida-quantumespresso leaves the wavefunctions."""
+
 
 class TefdCalculation(CalcJob):
     """Run one task of `aiida_tefd.jobs` on the computer that holds its files."""

@@ -1,13 +1,25 @@
-"""Calcfunctions that turn the outputs of pw.x into the inputs of the next step."""
+"""Calcfunctions around the Wannierisation: they prepare its inputs from pw.x's outputs, and judge its result."""
 
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 from aiida.engine import ExitCode, calcfunction
-from aiida.orm import BandsData, Data, Dict, KpointsData, List, StructureData
+from aiida.orm import BandsData, Data, Dict, FolderData, KpointsData, List, Str, StructureData
 from aiida_pseudo.data.pseudo import UpfData
+from ase import Atoms
 
 from aiida_tefd.calculations.functions import BAD_INPUT
+from aiida_tefd.calculations.wannier90 import SEED
+from aiida_tefd.convergence.quality import Quality, band_distance
+from aiida_tefd.data import QualityData
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.mesh import Mesh
-from aiida_tefd.study.electrons import Electrons
+from aiida_tefd.formats.win import read_win
+from aiida_tefd.seed.interface import element_of
+from aiida_tefd.study import automatic
+from aiida_tefd.study.electrons import Electrons, Manifold
 from aiida_tefd.study.wannier import Wannier, describe_manifold
 
 
@@ -16,13 +28,12 @@ def describe_electrons(parameters: Dict, bands: BandsData, **pseudos: UpfData) -
     """The spin treatment, Fermi level, band edges and valence charges of an SCF run."""
     found = parameters.get_dict()
     spin = "spinor" if found["non_colinear_calculation"] else "collinear" if found["lsda"] else "degenerate"
-    fermi = found.get("fermi_energy") or max(
-        found.get("fermi_energy_up", 0), found.get("fermi_energy_down", 0)
+    fermi = max(
+        found[key] for key in ("fermi_energy", "fermi_energy_up", "fermi_energy_down") if key in found
     )
     valence = {pseudo.element: pseudo.z_valence for pseudo in pseudos.values()}
-    return Dict(
-        Electrons.from_bands(spin, valence, found["number_of_electrons"], bands.get_bands(), fermi).as_dict()
-    )
+    count = found["number_of_electrons"]
+    return Dict(Electrons.from_bands(spin, valence, count, bands.get_bands(), fermi).as_dict())
 
 
 @calcfunction
@@ -35,30 +46,100 @@ def list_kpoints(structure: StructureData, mesh: KpointsData) -> KpointsData:
 
 
 @calcfunction
+def choose_wannierisation(
+    structure: StructureData, wannier: Dict, electrons: Dict, points: List | None = None, **pseudos: UpfData
+) -> dict[str, Dict] | ExitCode:
+    """The Wannierisations to try in turn: from SCDM's ``points``, or else from the pseudopotentials' orbitals."""
+    from aiida_tefd.formats.upf import parse_upf
+
+    try:
+        settings, ground_state = Wannier.parse(wannier.get_dict()), Electrons.parse(electrons.get_dict())
+        if points is not None:
+            attempts = automatic.occupied_attempts(settings, points.get_list())
+        else:
+            files = {kind: parse_upf(node.get_content(), node.filename) for kind, node in pseudos.items()}
+            shells = {kind: [orbital.label for orbital in file.orbitals] for kind, file in files.items()}
+            attempts = automatic.orbital_attempts(
+                settings, shells, structure.get_site_kindnames(), ground_state
+            )
+    except InputError as error:
+        return ExitCode(BAD_INPUT, str(error))
+    return {f"attempt{number}": Dict(attempt.as_dict()) for number, attempt in enumerate(attempts, 1)}
+
+
+@calcfunction
 def prepare_wannier90(
-    structure: StructureData, mesh: KpointsData, wannier: Dict, electrons: Dict, bands: BandsData
+    structure: StructureData, mesh: KpointsData, wannier: Dict, route: Str, electrons: Dict, bands: BandsData
 ) -> dict[str, Data] | ExitCode:
     """Wannier90's ``parameters`` and ``projections`` for the NSCF bands, and the ``manifold`` they give."""
     try:
         settings, ground_state = Wannier.parse(wannier.get_dict()), Electrons.parse(electrons.get_dict())
         spinors = ground_state.spin == "spinor"
-        functions, _ = settings.counts([site.kind_name for site in structure.sites], spinors=spinors)
+        functions, _ = settings.counts(structure.get_site_kindnames(), spinors=spinors)
         energies = bands.get_bands()
         origin = ground_state.level(settings.relative_to)
         keywords, notes = settings.keywords(functions, energies.reshape(-1, energies.shape[-1]), origin)
     except InputError as error:
         return ExitCode(BAD_INPUT, str(error))
     keywords |= {"mp_grid": mesh.get_kpoints_mesh()[0], **({"spinors": True} if spinors else {})}
-    manifold = describe_manifold(keywords, energies, ground_state, notes)
-    return {
-        "parameters": Dict(keywords),
-        "projections": List(settings.projections),
-        "manifold": Dict(manifold.as_dict()),
-    }
+    outputs = {"parameters": Dict(keywords), "projections": List(settings.lines())}
+    if settings.orbitals and route.value == "wavefunctions":
+        outputs["orbitals"] = Dict(settings.orbitals)
+    elif settings.orbitals:
+        notes.append("hydrogen-like orbitals stood in for those of the pseudopotentials")
+    return outputs | {"manifold": Dict(describe_manifold(keywords, energies, ground_state, notes).as_dict())}
 
 
 @calcfunction
-def add_notes(manifold: Dict, **notes: List) -> Dict:
-    """The manifold, with the warnings of later jobs."""
-    known = manifold.get_dict()
-    return Dict(known | {"notes": [*known["notes"], *(note for key in sorted(notes) for note in notes[key])]})
+def judge_wannierisation(
+    mesh: KpointsData, route: Str, manifold: Dict, bands: BandsData | None = None, **evidence: Data
+) -> dict[str, Data]:
+    """The ``quality`` of the functions against the SCF ``bands``, and their ``manifold`` with every doubt noted.
+
+    The evidence is each channel's ``checks_*``, ``hamiltonian_*`` and ``notes_*`` from the reduction.
+    """
+    described = Manifold.parse(manifold.get_dict())
+
+    def given(kind: str) -> list[Any]:
+        return [
+            evidence[key] for key in sorted(evidence, reverse=True) if key.startswith(kind)
+        ]  # Up, then down.
+
+    def worst(values: list[float | None]) -> float | None:
+        return None if not values or None in values else max(value or 0.0 for value in values)
+
+    distances = []
+    if bands is not None and described.trusted_from is not None and described.trusted_up_to is not None:
+        energies = bands.get_bands()
+        window = described.trusted_from, described.trusted_up_to
+        for node, own in zip(given("hamiltonian"), energies.reshape(-1, *energies.shape[-2:]), strict=True):
+            kept = ~np.isin(np.arange(1, own.shape[1] + 1), described.excluded_bands)
+            distances.append(band_distance(node.value, bands.get_kpoints(), own[:, kept], window))
+    n1, n2, n3 = mesh.get_kpoints_mesh()[0]
+    quality = Quality(
+        mesh=(n1, n2, n3),
+        route=route.value,
+        band_distance=worst(distances),
+        largest_spread=worst([checks["largest_spread"] for checks in given("checks")]),
+        velocity_error=worst([checks["velocity_error"] for checks in given("checks")]),
+    )
+    notes = [*described.notes, *(note for node in given("notes") for note in node.get_list())]
+    if quality.verdict == "poor":
+        notes.append(f"the Wannierisation is {quality}")
+    return {"quality": QualityData(quality), "manifold": Dict(described.as_dict() | {"notes": notes})}
+
+
+@calcfunction
+def read_imported_win(folder: FolderData) -> dict[str, Data] | ExitCode:
+    """The ``structure`` and the ``mesh`` of imported Wannier90 files."""
+    (name,) = (name for name in folder.list_object_names() if name.startswith(f"{SEED}.win"))
+    try:
+        with tempfile.TemporaryDirectory() as directory:
+            Path(directory, name).write_bytes(folder.get_object_content(name, "rb"))
+            win = read_win(Path(directory, name))
+            atoms = Atoms(list(map(element_of, win.symbols)), win.positions, cell=win.mesh.cell, pbc=True)
+    except (InputError, KeyError) as error:
+        return ExitCode(BAD_INPUT, f"the win file gives no structure: {error}")
+    mesh = KpointsData()
+    mesh.set_kpoints_mesh(win.mesh.shape)
+    return {"structure": StructureData(ase=atoms), "mesh": mesh}

@@ -7,7 +7,7 @@ from aiida import orm
 from aiida.common import CalcInfo
 from aiida.engine import CalcJobProcessSpec
 
-from aiida_tefd.calculations.base import TefdCalculation
+from aiida_tefd.calculations.base import SAVE_FOLDER, TefdCalculation
 from aiida_tefd.calculations.ports import valid
 from aiida_tefd.calculations.wannier90 import SEED
 from aiida_tefd.data import MatricesData, OverlapsData, StencilData
@@ -36,6 +36,15 @@ class ReduceCalculation(TefdCalculation):
             required=False,
             help="The folder of a pw2wannier90.x run, whose overlaps replace those that Wannier90 read.",
         )
+        spec.input(
+            "nscf_folder",
+            valid_type=orm.RemoteData,
+            required=False,
+            help="Wavefunctions from which to compute the overlaps instead.",
+        )
+        spec.input(
+            "channel", valid_type=orm.Str, required=False, help="Their spin channel: `all`, `up` or `down`."
+        )
         spec.input("analysis", valid_type=orm.Dict, validator=valid(Analysis.parse), help="What to compute.")
         spec.input_namespace(
             "stencils",
@@ -44,6 +53,10 @@ class ReduceCalculation(TefdCalculation):
             help="The stencils of the analysis. Any that is missing is fitted to the neighbours in the files.",
         )
         spec.output("overlaps", valid_type=OverlapsData, help="The diagonal overlaps.")
+        spec.output("checks", valid_type=orm.Dict, help="The `largest_spread` and the `velocity_error`.")
+        spec.output(
+            "hamiltonian", valid_type=MatricesData, required=False, help="If there are band energies."
+        )
         spec.output_namespace("matrices", valid_type=MatricesData, required=False, help="By variant.")
         spec.output_namespace(
             "stencils", valid_type=StencilData, required=False, help="Those that were fitted."
@@ -51,11 +64,14 @@ class ReduceCalculation(TefdCalculation):
 
     def stage(self, job: CalcInfo) -> dict[str, Any]:
         wannier, export = self.link(job, "wannier_folder"), self.link(job, "export_folder")
+        nscf = self.link(job, "nscf_folder")
         creator = self.inputs.wannier_folder.creator
         win = creator.get_option("input_filename") if isinstance(creator, orm.CalcJobNode) else None
         return {
             "seed": f"{wannier}/{(win or SEED).removesuffix('.win')}",
             "mmn": export and f"{export}/{SEED}.mmn",
+            "save": nscf and f"{nscf}/{SAVE_FOLDER}",
+            "channel": self.inputs.channel.value if "channel" in self.inputs else "all",
             "analysis": self.inputs.analysis.get_dict(),
             "stencils": {key: to_record(node.value) for key, node in self.inputs.get("stencils", {}).items()},
         }
@@ -63,6 +79,9 @@ class ReduceCalculation(TefdCalculation):
     @classmethod
     def outputs_from(cls, outcome: dict[str, Any], folder: Path) -> dict[str, Any]:
         outputs: dict[str, Any] = {"overlaps": OverlapsData(npz.read_diagonal(folder / "overlaps.npz"))}
+        outputs["checks"] = orm.Dict(outcome["checks"])
+        if (path := folder / "hamiltonian.npz").exists():
+            outputs["hamiltonian"] = MatricesData(npz.read_matrices(path))
         for key in outcome["matrices"]:
             outputs[f"matrices.{key}"] = MatricesData(npz.read_matrices(folder / f"{key}.npz"))
         for key, record in outcome["stencils"].items():

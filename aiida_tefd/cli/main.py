@@ -12,11 +12,20 @@ from aiida_tefd.errors import InputError, TefdWarning
 
 COMMANDS = {
     "run": ("run:run", "Run a convergence study, from structure to archive."),
+    "screen": ("screen:screen", "Run a study for each of many materials."),
+    "analyse": ("analyse:analyse", "Post-process a finished Wannierisation, with provenance."),
+    "publish": ("publish:publish", "Prepare results for the Materials Cloud Archive."),
+    "verify": ("publish:verify", "Recompute the tables of a published folder."),
     "setup": ("setup:setup", "Register the codes in an AiiDA profile."),
     "stencil": ("stencil:stencil", "Finite-difference steps and coefficients for a mesh."),
     "inputs": ("inputs:inputs", "Write Wannier90's mmn, amn and eig from pw.x wavefunctions."),
     "centres": ("centres:centres", "Wannier centres and spreads."),
     "polarization": ("polarization:polarization", "Electric polarization of an insulator."),
+    "bands": ("bands:bands", "Bands, velocities, Berry curvature and orbital moments."),
+    "ahc": ("observables:ahc", "Anomalous Hall conductivity."),
+    "morb": ("observables:morb", "Orbital magnetization."),
+    "shc": ("observables:shc", "Spin Hall conductivity."),
+    "optical": ("observables:optical", "Optical conductivity."),
     "export": ("export:export", "Write the Hamiltonian and the position matrix."),
     "job": ("job:job", "Run one step of a study; AiiDA calls this on the compute node."),
 }

@@ -10,6 +10,14 @@ import click
 from aiida_tefd.study.loading import read_study
 from aiida_tefd.study.plan import describe_plan
 
+OUTPUT = click.option(
+    "--output",
+    type=click.Path(path_type=Path),
+    default="results",
+    show_default=True,
+    help="The folder to write.",
+)
+COMPUTER = click.option("--computer", help="Run on this AiiDA computer.")
 PROFILE = click.option("--profile", help="The AiiDA profile. Default: the default one.")
 DAEMON = click.option(
     "--daemon", is_flag=True, help="Start the daemon if it is not running. A running one is always used."
@@ -18,19 +26,13 @@ DAEMON = click.option(
 
 @click.command()
 @click.argument("study", type=click.Path(path_type=Path))
-@click.option(
-    "--output",
-    type=click.Path(path_type=Path),
-    default="results",
-    show_default=True,
-    help="The folder to write.",
-)
+@OUTPUT
 @click.option(
     "--dry-run", is_flag=True, help="Check the study and print its plan and rough cost; run nothing."
 )
 @click.option("--preset", help="Apply one of the study's presets, such as 'paper'.")
 @click.option("--pseudos", metavar="FOLDER_OR_FAMILY", help="Pseudopotentials other than the study's.")
-@click.option("--computer", help="Run on this AiiDA computer.")
+@COMPUTER
 @click.option("--fresh", is_flag=True, help="Repeat the steps that have been done before.")
 @DAEMON
 @PROFILE
@@ -56,19 +58,26 @@ def run(
         return
 
     from aiida_tefd.launch import run_study  # AiiDA is slow to import, and a dry run does without it.
-    from aiida_tefd.launch.outputs import table_of
     from aiida_tefd.launch.profile import use_profile
-    from aiida_tefd.report.plot import plus_minus
-    from aiida_tefd.workflows.base import cause_of
 
     use_profile(profile)
     with interruptible():
-        chain = run_study(study, output, preset=preset, changes=changes, daemon=daemon, fresh=fresh)
+        conclude(run_study(study, output, preset=preset, changes=changes, daemon=daemon, fresh=fresh), output)
+
+
+def conclude(chain: Any, output: Path) -> None:
+    """Print the best estimates of a chain that has ended, and fail if it did."""
+    from aiida_tefd.launch.outputs import table_of
+    from aiida_tefd.report.plot import plus_minus
+    from aiida_tefd.workflows.base import cause_of
+
     for best in table_of(chain).estimates:
         if best.main:
             click.echo(
                 f"{best.property}, {best.component}: {plus_minus(best.limit.value, best.limit.error)} {best.unit}"
             )
+    if outcome := table_of(chain).outcome:
+        click.echo(f"The sweep has ended: {outcome}")
     click.echo(f"The report is {output / 'report.html'}")
     if not chain.is_finished_ok:
         raise click.ClickException(cause_of(chain))

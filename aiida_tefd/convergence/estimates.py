@@ -47,7 +47,7 @@ def mesh_limit(sizes: Sequence[float], values: Sequence[float], expected_slope: 
         return Limit(values[-1], error, None, False, "not extrapolated: the values do not settle steadily")
     if abs(slope / expected_slope - 1) <= SLOPE_TOLERANCE:
         step = tail(expected_slope)
-        error = SAFETY * max(abs(tail(slope) - step), abs(step) / 3)
+        error = SAFETY * max(abs(tail(slope) - step), abs(step) / 2)
         return Limit(values[-1] + step, error, slope, True, f"extrapolated: the slope is −{slope:.1f}")
     error = SAFETY * abs(tail(min(max(slope, 1), expected_slope)))
     basis = f"not extrapolated: the slope is −{slope:.1f}, not the expected −{expected_slope:g}"

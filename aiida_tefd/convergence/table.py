@@ -1,13 +1,14 @@
 """The table of a study: one row for each number, with its error."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aiida_tefd.arrays import Triple
 from aiida_tefd.convergence.estimates import Limit, mesh_limit, order_tail
+from aiida_tefd.convergence.quality import Quality
 from aiida_tefd.convergence.results import Result
 from aiida_tefd.fd.order import Order
 from aiida_tefd.fd.polarization import Polarization
@@ -57,12 +58,16 @@ class Failure:
 
 @dataclass(frozen=True)
 class Table:
-    rows: tuple[Row, ...]
-    estimates: tuple[Estimate, ...]
-    failures: tuple[Failure, ...]
+    rows: tuple[Row, ...] = ()
+    estimates: tuple[Estimate, ...] = ()
+    failures: tuple[Failure, ...] = ()
+    qualities: tuple[Quality, ...] = ()
+    """Of the Wannierisation on each mesh, from coarse to fine."""
+    outcome: str | None = None
+    """Why a sweep towards a tolerance stopped."""
 
 
-def tabulate(results: Mapping[str, Result], failures: Iterable[Failure] = ()) -> Table:
+def tabulate(results: Mapping[str, Result]) -> Table:
     """Tabulate results, given by UUID. The outcome does not depend on their order."""
     by_title: dict[str, dict[str, Result]] = defaultdict(dict)
     for uuid, result in sorted(results.items(), key=lambda item: _place(item[1])):
@@ -77,7 +82,7 @@ def tabulate(results: Mapping[str, Result], failures: Iterable[Failure] = ()) ->
             limit = _limit(best, component)
             estimates.append(Estimate(title, component, last.quantity.unit, component == main, limit))
             rows += [_row(uuid, result, component, best, limit) for uuid, result in group.items()]
-    return Table(tuple(rows), tuple(estimates), tuple(failures))
+    return Table(tuple(rows), tuple(estimates))
 
 
 def linear_sizes(meshes: Sequence[Triple]) -> list[float]:

@@ -1,6 +1,14 @@
 """AiiDA nodes that store the numerical layer's values. Each records the version of its layout."""
 
 from aiida_tefd.data.numerics import CentresData, MatricesData, OverlapsData, StencilData
-from aiida_tefd.data.results import ResultData, TableData
+from aiida_tefd.data.results import QualityData, ResultData, TableData
 
-__all__ = ["CentresData", "MatricesData", "OverlapsData", "ResultData", "StencilData", "TableData"]
+__all__ = [
+    "CentresData",
+    "MatricesData",
+    "OverlapsData",
+    "QualityData",
+    "ResultData",
+    "StencilData",
+    "TableData",
+]

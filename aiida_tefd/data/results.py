@@ -1,5 +1,6 @@
 """Nodes for one result, and for the table of a whole study."""
 
+from aiida_tefd.convergence.quality import Quality
 from aiida_tefd.convergence.results import Result
 from aiida_tefd.convergence.table import Table
 from aiida_tefd.data.base import RecordData
@@ -9,6 +10,12 @@ class ResultData(RecordData[Result]):
     """One property on one mesh, by one stencil and scheme."""
 
     _kind = Result
+
+
+class QualityData(RecordData[Quality]):
+    """How good the Wannierisation on one mesh is."""
+
+    _kind = Quality
 
 
 class TableData(RecordData[Table]):

@@ -79,8 +79,10 @@ def guiding_centres(overlaps: DiagonalOverlaps) -> Reals:
 
 
 def guided_phases(diagonal: Complexes, stencil: Stencil, guide: Reals) -> Reals:
-    """Im ln[e^(i b·guide) M_ii] for (..., S, J) overlaps."""
-    return np.angle(diagonal / shift_phases(stencil.vectors, guide))
+    """Im ln[e^(i b·guide) M_ii] for (..., S, J) overlaps. On the cut, Wannier90's branch is kept."""
+    principal = np.angle(diagonal) + stencil.vectors @ guide.T
+    guided = np.angle(diagonal / shift_phases(stencil.vectors, guide))
+    return np.where(np.abs(principal) < 2 * np.pi - NEAR_THE_CUT, principal, guided)
 
 
 # Each formula returns the (J, 3) centres and the (S, J) terms that the weights c_b sum to a second moment.

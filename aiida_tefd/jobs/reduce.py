@@ -1,39 +1,71 @@
-"""The task that turns large overlap files into small arrays."""
+"""The task that turns large overlap files, or wavefunctions, into small arrays."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from aiida_tefd.fd.centres import wannier_centres
+from aiida_tefd.fd.matrices import RealSpaceMatrices
 from aiida_tefd.fd.methods import fit_stencil
-from aiida_tefd.fd.overlaps import DiagonalOverlaps, OverlapSource
+from aiida_tefd.fd.overlaps import DiagonalOverlaps
 from aiida_tefd.fd.schemes import Recipe, real_space_matrices
 from aiida_tefd.fd.stencil import Stencil, union
 from aiida_tefd.formats import npz
 from aiida_tefd.formats.records import from_record, to_record
+from aiida_tefd.formats.streams import find
 from aiida_tefd.jobs import Record
 from aiida_tefd.seed import SeedFiles
 from aiida_tefd.study.analysis import Analysis
 
 
-def run(seed: str, mmn: str | None, analysis: Record, stencils: dict[str, Record], jobs: int) -> Record:
-    """Reduce the overlaps to their diagonal, and to the real-space matrices of every variant."""
+def run(
+    seed: str,
+    mmn: str | None,
+    save: str | None,
+    channel: str,
+    analysis: Record,
+    stencils: dict[str, Record],
+    jobs: int,
+) -> Record:
+    """Reduce the overlaps to their diagonal, the matrices of every variant, and checks of their quality."""
+    from aiida_tefd.planewaves import WavefunctionOverlaps
+
     settings = Analysis.parse(analysis)
-    source: OverlapSource = SeedFiles(seed, mmn=mmn)
+    source = SeedFiles(seed, mmn=mmn) if save is None else WavefunctionOverlaps(seed, save, channel, jobs)
     known: dict[str, Stencil] = {key: from_record(Stencil, record) for key, record in stencils.items()}
     fitted = {}
     for key, choice in settings.stencils().items():
-        if key not in known:
-            assert source.steps is not None
+        if key not in known and source.steps is None:
+            known[key] = fitted[key] = choice.build(source.mesh)
+        elif key not in known and source.steps is not None:
             known[key] = fitted[key] = fit_stencil(source.mesh, source.steps, choice.order, choice.method)
     overlaps = DiagonalOverlaps.collect(source, union(*(stencil.steps for stencil in known.values())))
     npz.write_diagonal(Path("overlaps.npz"), overlaps)
+
+    def velocity_error(matrices: RealSpaceMatrices) -> float | None:
+        measurable = isinstance(source, WavefunctionOverlaps) and {"H", "r"} <= matrices.arrays.keys()
+        return source.velocity_error(matrices) if measurable else None
+
     variants = settings.variants() if settings.matrices() else {}
     recipes = [
         Recipe(known[v.stencil.key], v.scheme, v.formula, v.ws_distance, np.array(v.shift) @ source.mesh.cell)
         for v in variants.values()
     ]
-    if recipes:
-        results = real_space_matrices(source, settings.matrices(), recipes, overlaps=overlaps)
-        for key, matrices in zip(variants, results, strict=True):
-            npz.write_matrices(Path(f"{key}.npz"), matrices)
-    return {"stencils": to_record(fitted), "matrices": list(variants)}
+    results = real_space_matrices(source, settings.matrices(), recipes, overlaps=overlaps) if recipes else []
+    for key, matrices in zip(variants, results, strict=True):
+        if (error := velocity_error(matrices)) is not None:
+            note = f"the interpolated velocity is {100 * error:.2g}% off the exact one"
+            matrices = replace(matrices, notes=(*matrices.notes, note))
+        npz.write_matrices(Path(f"{key}.npz"), matrices)
+
+    best = max(known.values(), key=lambda stencil: (stencil.weights is not None, stencil.order))
+    spreads = wannier_centres(overlaps, best).spreads
+    checks = {"largest_spread": None if spreads is None else float(spreads.max()), "velocity_error": None}
+    if find(f"{seed}.eig"):
+        (model,) = real_space_matrices(
+            source, ["H", "r"] if save else ["H"], [Recipe(best)], overlaps=overlaps
+        )
+        checks["velocity_error"] = velocity_error(model)
+        npz.write_matrices(Path("hamiltonian.npz"), replace(model, arrays={"H": model["H"]}))
+    return {"stencils": to_record(fitted), "matrices": list(variants), "checks": checks}

@@ -33,7 +33,7 @@ class Engine:
         if daemon or _daemon_is_running():
             self._use_daemon()
         else:
-            self._runner = get_manager().get_runner(communicator=None, poll_interval=0.25)
+            self._runner = get_manager().get_runner(communicator=None, poll_interval=0.5)
 
     def start(self, builder: ProcessBuilder, *, fresh: bool = False) -> orm.ProcessNode:
         """The chain for these inputs: one that has succeeded, one that is under way, or else a new one."""

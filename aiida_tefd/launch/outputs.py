@@ -12,6 +12,7 @@ from aiida_tefd.convergence.table import Table
 from aiida_tefd.formats.streams import atomic_write
 from aiida_tefd.report.page import About, write_page
 from aiida_tefd.report.plot import draw_convergence
+from aiida_tefd.report.spectra import draw_spectra
 from aiida_tefd.report.spreadsheet import write_results
 from aiida_tefd.workflows.base import cause_of
 
@@ -23,15 +24,21 @@ _ONLY_ANCESTORS = {"call_calc_backward": False, "call_work_backward": False}
 def write_outputs(chain: orm.ProcessNode, folder: Path, title: str, *, archive: bool = True) -> None:
     table = table_of(chain)
     write_results(folder / "results.csv", table)
-    with atomic_write(folder / "convergence.png") as temporary:
-        temporary.write_bytes(figure := draw_convergence(table, title))
-    write_page(folder / "report.html", table, figure, describe(chain, title))
+    figures = {"convergence.png": draw_convergence(table, title)}
+    if spectra := draw_spectra(
+        table, lambda uuid: orm.load_node(uuid).value.quantity.details.get("spectrum")
+    ):
+        figures["spectra.png"] = spectra
+    for name, figure in figures.items():
+        with atomic_write(folder / name) as temporary:
+            temporary.write_bytes(figure)
+    write_page(folder / "report.html", table, list(figures.values()), describe(chain, title))
     if archive:
         write_archive([chain], folder / ARCHIVE)
 
 
 def table_of(chain: orm.ProcessNode) -> Table:
-    return chain.outputs.table.value if "table" in chain.outputs else Table((), (), ())
+    return chain.outputs.table.value if "table" in chain.outputs else Table()
 
 
 def write_archive(chains: Iterable[orm.ProcessNode], path: Path) -> None:
@@ -58,13 +65,15 @@ def describe(chain: orm.ProcessNode, title: str) -> About:
         if "kpoints" in inputs.scf:
             settings["SCF mesh"] = inputs.scf.kpoints.get_kpoints_mesh()[0]
     settings |= {name: inputs[name].get_dict() for name in ("wannier", "analysis") if name in inputs}
+    if "wannier" in chain.outputs:
+        settings["wannier"] = chain.outputs.wannier.get_dict()
     if "electrons" in chain.outputs:
         settings["ground state (eV)"] = chain.outputs.electrons.get_dict()
     failure = None if chain.is_finished_ok else cause_of(chain)
-    return About(title, chain.uuid, failure, settings, _versions(chain))
+    return About(title, chain.uuid, failure, settings, versions_of(chain))
 
 
-def _versions(chain: orm.ProcessNode) -> dict[str, str]:
+def versions_of(chain: orm.ProcessNode) -> dict[str, str]:
     """The versions that ran, as the provenance records them."""
     recorded = chain.base.attributes.get("version", {})
     versions = {"aiida-tefd": recorded.get("plugin"), "aiida-core": recorded.get("core")}

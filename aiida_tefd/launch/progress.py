@@ -13,8 +13,8 @@ class Progress:
     """Prints one line for each job that has ended since the last look."""
 
     def __init__(self, chain: orm.ProcessNode, prefix: str = "") -> None:
-        self._prefix, self._start = prefix, time.monotonic()
-        self._open = [(chain, "")]
+        self._start = time.monotonic()
+        self._open = {chain.pk: prefix}
         self._seen = {chain.pk}
 
     @property
@@ -23,19 +23,32 @@ class Progress:
         return not self._open
 
     def show(self) -> None:
-        for node, path in list(self._open):
-            ended = node.is_sealed  # Asked first, so that no last child is missed.
-            for link in node.base.links.get_outgoing(node_class=(orm.WorkChainNode, orm.CalcJobNode)).all():
-                if link.node.pk not in self._seen:
-                    self._seen.add(link.node.pk)
-                    step = "" if link.link_label.startswith("iteration") else link.link_label
-                    self._open.append((link.node, f"{path} {step.removesuffix('_all')}".strip()))
-            if ended:
-                self._open.remove((node, path))
-                if isinstance(node, orm.CalcJobNode):
-                    minutes, seconds = divmod(int(time.monotonic() - self._start), 60)
-                    state = "done" if node.is_finished_ok else f"failed: {node.exit_message}"
-                    say(f"[{minutes:3d}:{seconds:02d}] {self._prefix}{path.replace('_', ' ')}: {state}")
+        watched = {"id": {"in": list(self._open)}}
+        # What has ended is asked first, so that no last child is missed.
+        ended = (
+            orm.QueryBuilder()
+            .append(orm.ProcessNode, filters=watched | {"attributes.sealed": True})
+            .all(flat=True)
+        )
+        calls = orm.QueryBuilder().append(orm.WorkChainNode, filters=watched, project="id", tag="caller")
+        calls.append(
+            (orm.WorkChainNode, orm.CalcJobNode), with_incoming="caller", project="id", edge_project="label"
+        )
+        for caller, child, label in calls.all():
+            if child not in self._seen:
+                self._seen.add(child)
+                step = "" if label.startswith("iteration") else label.removesuffix("_all").replace("_", " ")
+                self._open[child] = f"{self._open[caller]} {step}".strip()
+        for node in ended:
+            path = self._open.pop(node.pk)
+            if isinstance(node, orm.CalcJobNode):
+                minutes, seconds = divmod(int(time.monotonic() - self._start), 60)
+                state = (
+                    "done"
+                    if node.is_finished_ok
+                    else f"failed: {node.exit_message or node.process_state.value}"
+                )
+                say(f"[{minutes:3d}:{seconds:02d}] {path}: {state}")
 
 
 def say(message: str) -> None:

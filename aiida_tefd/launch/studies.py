@@ -5,15 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from aiida import orm
+from aiida.common import MultipleObjectsError, NotExistent
 from aiida.engine import ProcessBuilder
 
 from aiida_tefd.errors import InputError
+from aiida_tefd.formats.streams import find
 from aiida_tefd.launch.engine import engine
 from aiida_tefd.launch.outputs import write_outputs
 from aiida_tefd.launch.profile import use_profile
 from aiida_tefd.launch.progress import Progress, quiet_console, say
 from aiida_tefd.study.loading import read_study
-from aiida_tefd.workflows import ConvergenceWorkChain
+from aiida_tefd.workflows import ConvergenceWorkChain, MeshWorkChain
 
 
 def run_study(
@@ -37,6 +39,26 @@ def run_study(
     chain = run_builder(builder, daemon=daemon, fresh=fresh)
     with quiet_console():
         write_outputs(chain, folder, file.label)
+    return chain
+
+
+def analyse_wannierisation(
+    source: str, keys: Mapping[str, Any], output: str | Path, *, daemon: bool = False
+) -> orm.ProcessNode:
+    """Post-process a local seed, or the process with a pk or UUID, and write the same outputs as a study."""
+    found: Any = source
+    if not find(f"{source.removesuffix('.win')}.win"):
+        try:
+            found = orm.load_node(source)
+        except (NotExistent, MultipleObjectsError, ValueError):
+            raise InputError(
+                f"{source} is neither a seedname with a win file nor a node in this profile"
+            ) from None
+    builder = MeshWorkChain.get_builder_from_wannierisation(found, **keys)
+    folder = make_folder(output)
+    chain = run_builder(builder, daemon=daemon)
+    with quiet_console():
+        write_outputs(chain, folder, builder.structure.get_formula())
     return chain
 
 

@@ -1,7 +1,7 @@
 """The report of a study: one HTML file that needs no other."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ class About:
     versions: Mapping[str, str]
 
 
-def write_page(path: Path, table: Table, figure: bytes, about: About) -> None:
+def write_page(path: Path, table: Table, figures: Sequence[bytes], about: About) -> None:
     notes: dict[str, dict[str, None]] = {}
     for row in table.rows:
         for note in filter(None, row.note.split("; ")):
@@ -35,8 +35,8 @@ def write_page(path: Path, table: Table, figure: bytes, about: About) -> None:
     settings = yaml.safe_dump(
         dict(about.settings), default_flow_style=None, sort_keys=False, allow_unicode=True
     )
-    figure_data = base64.b64encode(figure).decode()
-    render(path, "report.html", table=table, about=about, notes=notes, settings=settings, figure=figure_data)
+    images = [base64.b64encode(figure).decode() for figure in figures]
+    render(path, "report.html", table=table, about=about, notes=notes, settings=settings, figures=images)
 
 
 def render(path: Path, template: str, **values: Any) -> None:

@@ -15,6 +15,7 @@ from aiida_tefd.fd.order import Order
 from aiida_tefd.report.spreadsheet import shift_label
 from aiida_tefd.study.fields import mesh_label
 
+STYLE: Any = {"text.parse_math": False, "axes.formatter.useoffset": False, "font.size": 10}
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
 _MARKERS = "osD^vP*X"
 _LINES = {"tefd": "-", "mv": "-.", "sfd": "--"}
@@ -23,9 +24,7 @@ _LINES = {"tefd": "-", "mv": "-.", "sfd": "--"}
 def draw_convergence(table: Table, title: str) -> bytes:
     """A PNG with one row of two panels for the main component of each property."""
     estimates = [estimate for estimate in table.estimates if estimate.main]
-    with matplotlib.rc_context(
-        {"text.parse_math": False, "axes.formatter.useoffset": False, "font.size": 10}
-    ):
+    with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(11, 0.4 + 3.7 * max(len(estimates), 1)), layout="constrained")
         figure.suptitle(title, fontweight="bold")
         if not estimates:
@@ -49,7 +48,7 @@ def _draw_property(values: Axes, errors: Axes, rows: list[Row], estimate: Estima
     else:
         ticks = dict(zip(map(mesh_label, meshes), linear_sizes(meshes), strict=True))
     limit = estimate.limit
-    curves = _curves(rows, by_order)
+    curves = curves_of(rows, by_order)
     colours = list(dict.fromkeys(_colour_key(curve[0], rows, by_order) for curve in curves.values()))
     markers = list(dict.fromkeys((row.scheme, row.method, row.shift) for row in rows))
     for label, curve in curves.items():
@@ -95,7 +94,7 @@ def _draw_property(values: Axes, errors: Axes, rows: list[Row], estimate: Estima
     values.legend(fontsize=8, ncols=1 + len(curves) // 7, frameon=False)
 
 
-def _curves(rows: list[Row], by_order: bool) -> dict[str, list[Row]]:
+def curves_of(rows: list[Row], by_order: bool) -> dict[str, list[Row]]:
     """The rows of each curve, labelled by whatever tells the curves apart."""
     parts = [
         [row.scheme for row in rows],
@@ -117,9 +116,9 @@ def _colour_key(row: Row, rows: list[Row], by_order: bool) -> object:
 def _draw_slope(axes: Axes, x: np.ndarray, last: float, order: str, colour: object) -> None:
     """The expected N^(−2·order), through the last point."""
     if (slope := 2 * Order.of(order).lowest) < 20:
-        axes.plot(x, y := last * (x / x[-1]) ** -slope, ":", color=colour, linewidth=1)
         power = f"{-slope:g}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-        axes.annotate(f"N{power}", (x[0], y[0]), xytext=(6, 0), textcoords="offset points", color=colour)
+        axes.plot(x, last * (x / x[-1]) ** -slope, ":", color=colour, linewidth=1, label=f"N{power}")
+        axes.legend(fontsize=8, frameon=False, title="expected", title_fontsize=8)
 
 
 def plus_minus(value: float, error: float | None) -> str:

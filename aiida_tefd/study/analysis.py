@@ -129,6 +129,10 @@ class Analysis(Settings):
             )
         return variants
 
+    def for_reduction(self) -> "Analysis":
+        """All that decides the stored matrices, so that other properties and their settings can reuse them."""
+        return self.parse(self.as_dict() | {"properties": ["centres"], "keep_matrices": self.matrices()})
+
     def matrices(self) -> list[str]:
         """The real-space matrices to compute and store."""
         return sorted({*self.keep_matrices, *(name for each in self.properties for name in each.matrices())})

@@ -66,7 +66,9 @@ class Manifold(Settings):
 
     electrons: float | None = None
     """The electrons in their bands, summed over spin: all but those of the bands below."""
+    excluded_bands: list[int] = []
+    trusted_from: float | None = None
     trusted_up_to: float | None = None
-    """The energy in eV up to which they reproduce the DFT bands, if that is known."""
+    """The energies in eV between which they reproduce the DFT bands, if that is known."""
     notes: list[str] = []
     """What the steps that made them add to every result."""

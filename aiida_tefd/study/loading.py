@@ -1,5 +1,6 @@
 """Read a study file. The YAML is data only: reading it runs no code."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -56,17 +57,19 @@ def read_study(path: Path, preset: str | None = None, changes: Mapping[str, Any]
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping in a YAML file, with its top keys in lower case."""
     if not path.is_file():
-        raise InputError(f"the study file {path} does not exist")
+        raise InputError(f"{path} does not exist")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is past the limit of {MAX_BYTES:,} bytes for a study file")
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
     try:
+        _check_size(yaml.compose(text, _Loader), path)
         data = yaml.load(text, _Loader)
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
+    except InputError:
+        raise
+    except (yaml.YAMLError, RecursionError, ValueError, KeyError, AttributeError) as error:
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())[:300]}") from None
     if not isinstance(data, dict):
-        raise InputError(f"{path} holds no study: it should be lines of 'key: value'")
-    _check_size(data, path)
+        raise InputError(f"{path} holds no settings: it should be lines of 'key: value'")
     return {str(key).lower(): value for key, value in data.items()}
 
 
@@ -112,23 +115,26 @@ _resolve(
 )
 
 
-def _check_size(data: Any, path: Path) -> None:
-    """Aliases let a small file stand for an enormous or endless tree."""
-    pending = [data]
-    for _ in range(MAX_VALUES):
-        if not pending:
-            return
-        if isinstance(value := pending.pop(), dict | list):
-            pending += value.values() if isinstance(value, dict) else value
-        if len(pending) > MAX_VALUES:
-            break
-    raise InputError(f"{path} is past the limit of {MAX_VALUES:,} values for a study file")
+def _check_size(root: yaml.Node | None, path: Path) -> None:
+    """Aliases let a small file stand for an enormous or endless tree, so it is measured before it is built."""
+    pending, count = [root], 0
+    while pending:
+        node = pending.pop()
+        if isinstance(node, yaml.CollectionNode):
+            pending += (
+                [value for _, value in node.value] if isinstance(node, yaml.MappingNode) else node.value
+            )
+            if (count := count + len(node.value)) > MAX_VALUES:
+                raise InputError(f"{path} is past the limit of {MAX_VALUES:,} values for a study file")
 
 
 def _check_against_crystal(study: Study, atoms: Atoms) -> None:
     symbols = atoms.get_chemical_symbols()
     study.coarse_meshes(atoms)
-    functions, _ = study.wannier.counts(symbols, spinors=study.dft.spinors)
+    if target := study.target():
+        target.by_property(study.analysis())
+    automatic = study.wannier.is_automatic
+    functions = math.inf if automatic else study.wannier.counts(symbols, spinors=study.dft.spinors)[0]
     named = {*study.dft.moments}
     for each in study.properties:
         named |= getattr(each, "excluded_electrons", {}).keys()

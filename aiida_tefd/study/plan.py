@@ -1,50 +1,80 @@
 """What a study would run, and roughly what that costs. It needs no profile, code or pseudopotential."""
 
-import math
+import warnings
+from typing import Any
 
 import numpy as np
+import spglib
+from scipy.constants import angstrom, physical_constants
 
+from aiida_tefd.arrays import Triple
 from aiida_tefd.fd.mesh import Mesh
 from aiida_tefd.fd.stencil import union
 from aiida_tefd.study.fields import mesh_label
 from aiida_tefd.study.loading import StudyFile
 from aiida_tefd.study.protocols import Protocol, mesh_with_spacing
 
-_SECONDS = 2.6e-5
-"""Core-seconds for each band and plane wave of one k-point in pw.x, as timed on the example studies."""
-_BOHR = 0.529177
+_SECONDS = 2.0e-5
+"""Core-seconds for each band and plane wave of one NSCF k-point, as timed on the example studies."""
+_SCF_SWEEPS = 3
+"""An SCF run costs about as much as this many NSCF runs on its mesh."""
+_BANDS_PER_ATOM = 10
+"""A guess, where the pseudopotentials will decide."""
 
 
 def describe_plan(file: StudyFile) -> str:
-    study, atoms = file.study, file.atoms
+    study, atoms, dft = file.study, file.atoms, file.study.dft
     protocol, analysis = Protocol.named(study.protocol), study.analysis()
-    functions, bands = study.wannier.counts(atoms.get_chemical_symbols(), spinors=study.dft.spinors)
-    cutoff = study.dft.ecutwfc or protocol.ecutwfc
-    scf_mesh = study.dft.scf_mesh or mesh_with_spacing(
-        atoms.cell.array, atoms.positions, protocol.scf_spacing
-    )
-    plane_waves = atoms.get_volume() / _BOHR**3 * cutoff**1.5 / (6 * np.pi**2)
-    spins = 2 if study.dft.spinors or study.dft.spin == "collinear" else 1
-    per_point = _SECONDS * plane_waves * spins * bands * (1 + bands / 100)
+    spins = 2 if dft.spinors or dft.spin == "collinear" else 1
+    if study.wannier.is_automatic:
+        bands, functions = _BANDS_PER_ATOM * len(atoms) * (2 if dft.spinors else 1), "chosen automatically"
+    else:
+        count, bands = study.wannier.counts(atoms.get_chemical_symbols(), spinors=dft.spinors)
+        functions = f"{count} from {bands} bands"
+    cutoff = dft.ecutwfc or protocol.ecutwfc
+    volume = atoms.get_volume() * (angstrom / physical_constants["Bohr radius"][0]) ** 3
+    coefficients = volume * cutoff**1.5 / (6 * np.pi**2) * spins * bands
+    minutes = _SECONDS * coefficients * (1 + bands / 200) / 60
+    scf_mesh = dft.scf_mesh or mesh_with_spacing(atoms.cell.array, atoms.positions, protocol.scf_spacing)
+    total = _SCF_SWEEPS * _irreducible(file, scf_mesh) * minutes
     lines = [
-        f"{file.label}: {len(atoms)} atoms, {functions} Wannier functions from {bands} bands",
+        f"{file.label}: {len(atoms)} atoms; Wannier functions: {functions}",
         f"SCF: {mesh_label(scf_mesh)} at {cutoff:g} Ry"
-        + ("" if study.dft.ecutwfc else ", or as the pseudos recommend"),
+        + ("" if dft.ecutwfc else ", or as the pseudos recommend"),
         f"Properties: {', '.join(each.title for each in analysis.properties)}",
-        f"Orders {'; '.join(analysis.orders)} by {', '.join(analysis.methods)}; schemes {', '.join(analysis.schemes)}; "
-        f"{len(analysis.variants())} variants on each mesh",
-        f"{'mesh':>12} {'k-points':>9} {'neighbours':>11} {'core-minutes':>13} {'wavefunctions':>14}",
+        f"Orders: {'; '.join(analysis.orders)}. Methods: {', '.join(analysis.methods)}. "
+        f"Schemes: {', '.join(analysis.schemes)}. Rigid shifts: {len(analysis.shifts)}.",
+        f"{'mesh':>12} {'k-points':>9} {'in NSCF':>8} {'neighbours':>11} {'core-minutes':>13} {'disk, GB':>9}",
     ]
-    total = 0.0
     for shape in study.coarse_meshes(atoms):
         mesh = Mesh.regular(atoms.cell.array, shape)
         steps = union(*(choice.build(mesh).steps for choice in analysis.stencils().values()))
-        total += (minutes := math.prod(shape) * per_point / 60)
-        gigabytes = 16e-9 * len(mesh) * plane_waves * spins * bands
+        points = len(mesh) if study.route == "pw2wannier90" else _irreducible(file, shape)
+        total += points * minutes
         lines.append(
-            f"{mesh_label(shape):>12} {len(mesh):9d} {len(steps):11d} {minutes:13.1f} {gigabytes:11.2f} GB"
+            f"{mesh_label(shape):>12} {len(mesh):9d} {points:8d} {len(steps):11d} {points * minutes:13.1f} "
+            f"{16e-9 * points * coefficients:9.2f}"
+        )
+    if study.tolerance:
+        lines.append(
+            f"Finer meshes of up to {study.budget.kpoints} k-points follow until the tolerance is met."
         )
     lines.append(
-        f"Rough cost of the NSCF runs on full meshes: {total:.0f} core-minutes, within a factor of three"
+        f"Rough cost of the DFT: {total:.0f} core-minutes. The overlaps and dense meshes come on top."
     )
     return "\n".join(lines)
+
+
+def _irreducible(file: StudyFile, shape: Triple) -> int:
+    """The k-points that pw.x computes. A magnetization keeps only the rotations about its own axis."""
+    atoms, dft = file.atoms, file.study.dft
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # About spglib's way of reporting errors.
+        crystal: Any = (atoms.cell.array, atoms.get_scaled_positions(), atoms.numbers)
+        symmetry: Any = spglib.get_symmetry(crystal)
+        rotations = symmetry["rotations"]
+        if dft.spin == "noncollinear":
+            axis = np.linalg.solve(atoms.cell.array.T, dft.direction)
+            rotations = rotations[np.abs(np.cross(rotations @ axis, axis)).max(axis=1) < 1e-6]
+        reduced: Any = spglib.get_stabilized_reciprocal_mesh(shape, rotations)
+    return len(set(reduced[0]))

@@ -6,13 +6,16 @@ from ase import Atoms
 from pydantic import Field, PositiveInt, field_validator
 
 from aiida_tefd.arrays import Triple
+from aiida_tefd.convergence.strategy import FEWEST_MESHES
 from aiida_tefd.errors import InputError
 from aiida_tefd.study.analysis import Analysis
 from aiida_tefd.study.codes import Codes
 from aiida_tefd.study.dft import Dft
-from aiida_tefd.study.fields import CoarseMesh, Element, Several, Word
+from aiida_tefd.study.fields import CoarseMesh, Element, Several, Word, mesh_label
 from aiida_tefd.study.protocols import Protocol, periodic_axes
+from aiida_tefd.study.routes import Route
 from aiida_tefd.study.structure import Structure
+from aiida_tefd.study.target import Budget, Target, Tolerance
 from aiida_tefd.study.wannier import Wannier
 
 VERSION = 1
@@ -33,8 +36,14 @@ class Study(Analysis):
     """A folder of UPF files, the label of an aiida-pseudo family, or a file for each element."""
     dft: Dft = Dft()
     """The DFT calculation."""
-    wannier: Wannier
-    """The projections and windows."""
+    wannier: Wannier = Wannier()
+    """The projections and windows. Default: chosen from the structure and the pseudopotentials."""
+    route: Word[Route] = "auto"
+    """Where the overlaps come from. ``auto`` takes the wavefunctions where valid, or else pw2wannier90.x."""
+    tolerance: Tolerance | None = None
+    """Go on to higher orders and finer meshes until the error is this small: a number, or one by property."""
+    budget: Budget = Budget()
+    """Where a sweep towards a tolerance gives up."""
     meshes: Several[CoarseMesh] | None = None
     """The coarse meshes, each as ``6``, ``[6, 6, 6]`` or ``6x6x6``. Default: the protocol's."""
     slab_points: Several[PositiveInt] | None = None
@@ -55,14 +64,28 @@ class Study(Analysis):
             raise InputError(f"this release reads version {VERSION} of the study format, not {version}")
         return version
 
+    @field_validator("meshes", mode="before")
+    @classmethod
+    def _unambiguous(cls, meshes: Any) -> Any:
+        """Three numbers are three meshes, so three that look like one mesh are refused."""
+        if isinstance(meshes, list) and len(meshes) == 3 and all(isinstance(n, int) for n in meshes):
+            distinct = len(set(meshes))
+            if distinct == 2 or (distinct == 3 and 1 in meshes):
+                raise InputError(f"{meshes} would be three meshes; write {mesh_label(meshes)} for one")
+        return meshes
+
     def analysis(self) -> Analysis:
         settings = {name: getattr(self, name) for name in Analysis.model_fields}
         if "orders" not in self.model_fields_set:
-            settings["orders"] = Protocol.named(self.protocol).orders
+            settings["orders"] = Protocol.named(self.protocol).orders[: 2 if self.tolerance else None]
         return Analysis.parse(settings)
 
+    def target(self) -> Target | None:
+        return None if self.tolerance is None else Target(tolerance=self.tolerance, budget=self.budget)
+
     def coarse_meshes(self, atoms: Atoms) -> list[Triple]:
-        meshes = self.meshes or Protocol.named(self.protocol).meshes(atoms.cell.array, atoms.positions)
+        defaults = Protocol.named(self.protocol).meshes(atoms.cell.array, atoms.positions)
+        meshes = self.meshes or defaults[: FEWEST_MESHES if self.tolerance else None]
         if self.slab_points is None:
             return meshes
         periodic = periodic_axes(atoms.cell.array, atoms.positions)

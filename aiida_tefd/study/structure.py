@@ -36,6 +36,8 @@ class Structure(Settings):
     """The lattice vectors as rows, in Å."""
     atoms: list[tuple[Element, float, float, float]] = []
     """Each atom as ``[symbol, x, y, z]``, in crystal coordinates."""
+    primitive: bool = False
+    """Reduce the crystal to a primitive cell, with its orientation kept. A screening does so."""
 
     @model_validator(mode="before")
     @classmethod
@@ -49,6 +51,10 @@ class Structure(Settings):
         return self
 
     def load(self, folder: Path) -> Atoms:
+        atoms = self._as_given(folder)
+        return _primitive(atoms) if self.primitive else atoms
+
+    def _as_given(self, folder: Path) -> Atoms:
         if self.file is not None:
             return read_structure(folder / Path(self.file).expanduser(), self.format)
         if strangers := {symbol for symbol, *_ in self.atoms if not atomic_numbers.get(symbol)}:
@@ -84,6 +90,18 @@ def read_structure(path: Path, format: str | None = None) -> Atoms:
     if any(abs(share - 1) > 1e-3 for share in occupancies):
         raise InputError(f"{path}: some sites are partly occupied; DFT needs an ordered crystal")
     return _checked(atoms, str(path))
+
+
+def _primitive(atoms: Atoms) -> Atoms:
+    import spglib
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # About its way of reporting errors.
+        crystal: Any = (atoms.cell.array, atoms.get_scaled_positions(), atoms.numbers)
+        found = spglib.standardize_cell(crystal, to_primitive=True, no_idealize=True, symprec=1e-4)
+    if found is None or len(found[2]) == len(atoms):
+        return atoms
+    return Atoms(found[2], scaled_positions=found[1], cell=found[0], pbc=True)
 
 
 def _check_cell(cell: np.ndarray, source: str) -> None:

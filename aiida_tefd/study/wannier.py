@@ -1,26 +1,35 @@
 """The Wannierisation, and the Wannier90 parameters that it stands for on one mesh."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from aiida_tefd.arrays import Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.study.electrons import Electrons, Manifold
-from aiida_tefd.study.fields import Keyword, Numbers, Plain, Settings, Several, Word
+from aiida_tefd.study.fields import Element, Keyword, Numbers, Plain, Settings, Several, Word
 from aiida_tefd.study.projections import count_functions
 
 Window = tuple[float | None, float | None]
+_BELOW = 1.0  # eV; an interpolated band that strays this far below the lowest one still counts.
 _MARGIN = 1e-3  # eV; keeps the edge of a mended window off the band that sets it.
+
+Shell = Annotated[str, BeforeValidator(lambda label: str(label).upper()), Field(pattern=r"^[1-7][SPDF]$")]
+
+
+def _unless_auto(value: Any) -> Any:
+    return None if str(value).lower() == "auto" else value
 
 
 class Wannier(Settings):
     """The ``wannier`` section."""
 
-    projections: Several[str]
-    """Lines in Wannier90's syntax, such as ``Fe: s; p; d``."""
+    projections: Annotated[Several[str] | None, BeforeValidator(_unless_auto)] = None
+    """Lines in Wannier90's syntax, such as ``Fe: s; p; d``. Default, or ``auto``: chosen for you."""
+    orbitals: dict[Element, Several[Shell]] | None = None
+    """Instead of projections, shells of each element's pseudopotential, such as ``Fe: [4S, 4P, 3D]``."""
     bands: PositiveInt | None = None
     """Bands in the NSCF run, counting the excluded ones. Default: one for each function."""
     exclude_bands: Numbers = []
@@ -43,11 +52,28 @@ class Wannier(Settings):
             raise InputError("each window runs upwards, and the frozen one lies inside the outer one")
         if self.frozen[0] is not None and self.frozen[1] is None:
             raise InputError("the frozen window needs an upper edge")
+        if self.projections and self.orbitals:
+            raise InputError("give either projections or orbitals")
+        if self.is_automatic and self.exclude_bands:
+            raise InputError("excluded bands need projections or orbitals to match")
         return self
+
+    @property
+    def is_automatic(self) -> bool:
+        return not (self.projections or self.orbitals)
+
+    def lines(self) -> list[str]:
+        """The projections, or the hydrogen-like ones that resemble the orbitals."""
+        lines = list(self.projections or [])
+        for element, shells in (self.orbitals or {}).items():
+            for shell in shells:
+                radial = sum(other[1] == shell[1] and other <= shell for other in shells)
+                lines.append(f"{element}:{shell[1].lower()}:r={radial}")
+        return lines
 
     def counts(self, symbols: Sequence[str], *, spinors: bool) -> tuple[int, int]:
         """The number of functions, and of bands in the NSCF run."""
-        functions = count_functions(self.projections, symbols, spinors=spinors)
+        functions = count_functions(self.lines(), symbols, spinors=spinors)
         bands = self.bands or functions + len(self.exclude_bands)
         if max(self.exclude_bands, default=0) > bands:
             raise InputError(f"band {max(self.exclude_bands)} is excluded, but only {bands} are computed")
@@ -87,6 +113,8 @@ def describe_manifold(
     isolated = keywords["num_bands"] == keywords["num_wann"]
     return Manifold(
         electrons=None if electrons.count is None else electrons.count - per_band * below,
+        excluded_bands=keywords.get("exclude_bands", []),
+        trusted_from=keywords.get("dis_froz_min", float(energies[:, ~left_out].min()) - _BELOW),
         trusted_up_to=float(energies[:, ~excluded].max()) if isolated else keywords.get("dis_froz_max"),
         notes=notes,
     )

@@ -1,41 +1,71 @@
 """The sweep over coarse meshes."""
 
+import math
 from typing import Any
 
 from aiida import orm
-from aiida.engine import ExitCode, ProcessBuilder, while_
+from aiida.engine import ExitCode, ProcessBuilder, ToContext, while_
 from aiida.engine.processes.workchains.workchain import WorkChainSpec
 from pydantic import TypeAdapter, ValidationError
 
 from aiida_tefd.calculations.functions import summarise_convergence
+from aiida_tefd.calculations.ports import valid
+from aiida_tefd.calculations.preparation import choose_wannierisation
+from aiida_tefd.calculations.wavefunctions import ScdmCalculation
+from aiida_tefd.convergence.strategy import decide
+from aiida_tefd.convergence.table import tabulate
 from aiida_tefd.data import TableData
+from aiida_tefd.study.analysis import Analysis
+from aiida_tefd.study.automatic import wants_occupied_bands
 from aiida_tefd.study.fields import CoarseMesh, Several, mesh_label
 from aiida_tefd.study.loading import StudyFile
+from aiida_tefd.study.target import Target
+from aiida_tefd.study.wannier import Wannier
 from aiida_tefd.workflows import protocols
 from aiida_tefd.workflows.base import cause_of, thawed
-from aiida_tefd.workflows.ground_state import GroundStateWorkChain
-from aiida_tefd.workflows.mesh import MeshWorkChain, validate_start
+from aiida_tefd.workflows.ground_state import GroundStateWorkChain, clean_folders
+from aiida_tefd.workflows.mesh import MeshWorkChain, results_of
+from aiida_tefd.workflows.starts import validate_start
 
 _MESHES = TypeAdapter(Several[CoarseMesh])
-_OWN = ("scf", "parent_folder", "structure", "reuse", "metadata", "mesh", "nscf_folder", "wannier_folders")
 
 
 class ConvergenceWorkChain(GroundStateWorkChain):
-    """One SCF run, then every mesh side by side, then the table of all orders and schemes."""
+    """One SCF run, then every mesh side by side, then the table of all orders and schemes.
+
+    Without projections it chooses the Wannierisation, and tries another way while the finest mesh's is poor.
+    With a ``target`` it goes on to higher orders and finer meshes until the tolerance or the budget is reached.
+    """
 
     @classmethod
     def define(cls, spec: WorkChainSpec) -> None:
         super().define(spec)
-        cls.define_ground_state(spec)
-        spec.expose_inputs(MeshWorkChain, exclude=_OWN)
-        spec.input("meshes", valid_type=orm.List, validator=_validate_meshes, help="The coarse meshes.")
+        spec.input(
+            "meshes", valid_type=orm.List, validator=_validate_meshes, help="The (first) coarse meshes."
+        )
         spec.input("concurrent_meshes", valid_type=orm.Int, required=False, help="How many may run at once.")
+        spec.input(
+            "target",
+            valid_type=orm.Dict,
+            validator=valid(Target.parse),
+            required=False,
+            help="The `tolerance` and `budget`, as in a study file.",
+        )
         spec.inputs.validator = validate_start
         spec.outline(
-            cls.setup, cls.run_scf, cls.inspect_scf, while_(cls.has_meshes)(cls.run_meshes), cls.results
+            cls.run_scf,
+            cls.inspect_scf,
+            cls.run_scdm,
+            cls.setup,
+            while_(cls.has_meshes)(while_(cls.has_meshes)(cls.run_meshes), cls.plan),
+            cls.results,
         )
         spec.output("table", valid_type=TableData, help="Every number, with its error.")
+        spec.output("wannier", valid_type=orm.Dict, required=False, help="The Wannierisation of the table.")
+        spec.exit_code(412, "ERROR_NO_PROJECTIONS", "No projections could be chosen: {cause}")
         spec.exit_code(420, "ERROR_MESH_FAILED", "The table lacks {count} of the meshes. {cause}")
+        spec.exit_code(421, "ERROR_NOT_CONVERGED", "The tolerance is not met; {cause}")
+        spec.exit_code(422, "ERROR_POOR_WANNIERISATION", "The best automatic Wannierisation is {cause}")
 
     @classmethod
     def get_builder_from_protocol(
@@ -49,17 +79,46 @@ class ConvergenceWorkChain(GroundStateWorkChain):
         cls, file: StudyFile, structure: orm.StructureData | None = None
     ) -> ProcessBuilder:
         """A builder for a study that has been read. Missing codes and pseudopotentials are refused here."""
-        builder = cls.get_builder()
-        builder._merge(protocols.mesh_inputs(file, structure))
-        builder.meshes = orm.List([list(mesh) for mesh in file.study.coarse_meshes(file.atoms)])
-        if file.study.concurrent_meshes:
-            builder.concurrent_meshes = orm.Int(file.study.concurrent_meshes)
-        builder.metadata.label = file.label
-        return builder
+        study = file.study
+        inputs = protocols.mesh_inputs(file, structure) | {"metadata": {"label": file.label}}
+        inputs["meshes"] = orm.List([list(mesh) for mesh in study.coarse_meshes(file.atoms)])
+        if study.concurrent_meshes:
+            inputs["concurrent_meshes"] = orm.Int(study.concurrent_meshes)
+        if target := study.target():
+            inputs["target"] = orm.Dict(target.as_dict())
+        return cls.builder_with(inputs)
 
-    def setup(self) -> None:
-        self.ctx.waiting = [list(mesh) for mesh in _MESHES.validate_python(self.inputs.meshes.get_list())]
-        self.ctx.started = []
+    @property
+    def is_automatic(self) -> bool:
+        return Wannier.parse(self.inputs.wannier.get_dict()).is_automatic
+
+    def run_scdm(self) -> ToContext | None:
+        if not (self.is_automatic and wants_occupied_bands(self.analysis, self.electrons)):
+            return None
+        bands = orm.Int(round((self.electrons.count or 0) / self.electrons.spin_factor))
+        inputs = thawed(self.inputs.tefd) | {"scf_folder": self.ctx.scf_folder, "bands": bands}
+        return ToContext(scdm=self.once(ScdmCalculation, "scdm", **inputs))
+
+    def setup(self) -> ExitCode | None:
+        self.ctx.attempts = [self.inputs.wannier]
+        if self.is_automatic:
+            if "scdm" in self.ctx and (failure := self.failure("ERROR_NO_PROJECTIONS", self.ctx.scdm)):
+                return failure
+            pseudos = self.ctx.scf_folder.creator.inputs.pseudos
+            hints = {"points": self.ctx.scdm.outputs.projections} if "scdm" in self.ctx else dict(pseudos)
+            attempts, node = choose_wannierisation.run_get_node(
+                **self.passed("structure", "wannier"), electrons=self.ctx.electrons, **hints
+            )
+            if failure := self.failure("ERROR_NO_PROJECTIONS", node):
+                return failure
+            self.ctx.attempts = [attempts[key] for key in sorted(attempts)]
+        self.ctx.meshes = sorted(
+            map(list, _MESHES.validate_python(self.inputs.meshes.get_list())), key=math.prod
+        )
+        self.ctx.waiting = list(self.ctx.meshes)
+        self.ctx.analysis, self.ctx.attempt, self.ctx.badness = self.inputs.analysis, 0, []
+        self.ctx.outcome, self.ctx.met = None, True
+        return None
 
     def has_meshes(self) -> bool:
         return bool(self.ctx.waiting)
@@ -68,34 +127,86 @@ class ConvergenceWorkChain(GroundStateWorkChain):
         count = int(self.inputs.get("concurrent_meshes", len(self.ctx.waiting)))
         batch, self.ctx.waiting = self.ctx.waiting[:count], self.ctx.waiting[count:]
         for mesh in batch:
-            inputs = thawed(self.exposed_inputs(MeshWorkChain)) | self.passed("structure")
+            inputs = self.passed("structure", "nscf", "wannier90", "pw2wannier90", "tefd", "route")
             inputs |= {"parent_folder": self.ctx.scf_folder, "electrons": self.ctx.electrons}
+            inputs |= {"wannier": self.ctx.attempts[self.ctx.attempt], "analysis": self.ctx.analysis}
             chain = self.once(MeshWorkChain, _label(mesh), mesh=protocols.kpoints_mesh(mesh), **inputs)
-            self.ctx.started.append(mesh)
-            self.to_context(**{f"chains.{_label(mesh)}": chain})
+            self.to_context(**{f"chains.attempt{self.ctx.attempt}.{_label(mesh)}": chain})
+
+    def plan(self) -> None:
+        """Queue more work if the Wannierisation or the tolerance calls for it."""
+        if len(self.ctx.badness) == self.ctx.attempt < len(self.ctx.attempts) and self._try_another_way():
+            return
+        if "target" not in self.inputs or not all(chain.is_finished_ok for chain in self._chains()):
+            return
+        target, analysis = (
+            Target.parse(self.inputs.target.get_dict()),
+            Analysis.parse(self.ctx.analysis.get_dict()),
+        )
+        table = tabulate(
+            {node.uuid: node.value for chain in self._chains() for node in results_of(chain).values()}
+        )
+        budget = {"highest_order": target.budget.order, "most_kpoints": target.budget.kpoints}
+        decision = decide(table, target.by_property(analysis), **budget)
+        self.report(decision.reason)
+        if decision.order is not None:
+            self.ctx.analysis = orm.Dict(
+                analysis.as_dict() | {"orders": [*analysis.orders, str(decision.order)]}
+            ).store()
+            self.ctx.waiting = self.ctx.meshes[-3:]  # The estimates rest on these.
+        elif decision.mesh is not None:
+            self.ctx.meshes.append(list(decision.mesh))
+            self.ctx.waiting = [list(decision.mesh)]
+        else:
+            self.ctx.outcome, self.ctx.met = decision.reason, decision.met
 
     def results(self) -> ExitCode | None:
-        results: dict[str, orm.Node] = {}
+        chains = self._chains()
+        nodes: dict[str, orm.Node] = {}
         failures = []
-        for mesh in self.ctx.started:
-            chain = self.ctx.chains[_label(mesh)]
-            results |= results_of(chain, _label(mesh))
+        for mesh, chain in zip(self.ctx.meshes, chains, strict=True):
+            nodes |= {f"{_label(mesh)}_{label}": node for label, node in results_of(chain).items()}
+            if "quality" in chain.outputs:
+                nodes[f"{_label(mesh)}_quality"] = chain.outputs.quality
             if not chain.is_finished_ok:
                 failures.append({"mesh": mesh, "cause": cause_of(chain)})
-        self.out("table", summarise_convergence(orm.List(failures), **results))
-        if failures:
-            cause = f"On {mesh_label(failures[0]['mesh'])}: {failures[0]['cause']}"
-            return self.exit_codes.ERROR_MESH_FAILED.format(count=len(failures), cause=cause)
-        return None
+        table = summarise_convergence(orm.Dict({"failures": failures, "outcome": self.ctx.outcome}), **nodes)
+        self.out_many({"table": table, "wannier": self.ctx.attempts[self.ctx.attempt]})
+        failed = {failure.mesh for failure in table.value.failures}
+        for chain in self.node.called if self.inputs.get("clean") else ():
+            if (
+                chain.process_class is MeshWorkChain
+                and tuple(chain.inputs.mesh.get_kpoints_mesh()[0]) not in failed
+            ):
+                clean_folders(chain)
+        if failed:
+            first = table.value.failures[0]
+            cause = f"On {mesh_label(first.mesh)}: {first.cause}"
+            return self.exit_codes.ERROR_MESH_FAILED.format(count=len(failed), cause=cause)
+        if self.is_automatic and (quality := chains[-1].outputs.quality.value).verdict == "poor":
+            return self.exit_codes.ERROR_POOR_WANNIERISATION.format(cause=str(quality))
+        return None if self.ctx.met else self.exit_codes.ERROR_NOT_CONVERGED.format(cause=self.ctx.outcome)
+
+    def _chains(self) -> list[orm.ProcessNode]:
+        """The latest chain of each mesh, from coarse to fine, for the Wannierisation in use."""
+        return [self.ctx.chains[f"attempt{self.ctx.attempt}"][_label(mesh)] for mesh in self.ctx.meshes]
+
+    def _try_another_way(self) -> bool:
+        """Judge the finest mesh. Move on to the next attempt if it is poor, or back to the best if none is left."""
+        finest = self._chains()[-1]
+        self.ctx.badness.append(
+            finest.outputs.quality.value.badness if "quality" in finest.outputs else math.inf
+        )
+        if self.ctx.badness[-1] > 1 and self.ctx.attempt + 1 < len(self.ctx.attempts):
+            self.report(f"Wannierisation {self.ctx.attempt + 1} is poor or failed; trying another way")
+            self.ctx.attempt += 1
+            self.ctx.waiting = list(self.ctx.meshes)
+            return True
+        self.ctx.attempt = self.ctx.badness.index(min(self.ctx.badness))
+        return False
 
 
-def results_of(chain: orm.ProcessNode, prefix: str) -> dict[str, orm.Node]:
-    """The results that the chain of one mesh has returned, under flat labels."""
-    links = chain.base.links.get_outgoing(link_label_filter="results__%").all()
-    return {link.link_label.replace("results", prefix, 1).replace("__", "_"): link.node for link in links}
-
-
-def _label(mesh: list[int]) -> str:
+def _label(mesh: Any) -> str:
     return f"mesh_{mesh_label(mesh)}"
 
 

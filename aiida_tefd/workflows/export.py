@@ -1,21 +1,12 @@
 """The inputs of a pw2wannier90.x job."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from aiida import orm
 
 from aiida_tefd.calculations.parsers import SIZES_FILE
 from aiida_tefd.workflows.base import thawed
-
-_FILES = {"s": "spn", "sH": "spn", "B[sP]": "spn", "B[sHP]": "spn", "B[s]": "siu", "B[Hs]": "siu"}
-_FILES |= {"B[sH]": "shu", "C[H]": "uhu", "C[1]": "uiu"}
-
-
-def files_for(matrices: Iterable[str]) -> set[str]:
-    """The files that must be exported for the named real-space matrices."""
-    files = {"mmn", *(_FILES[name] for name in matrices if name in _FILES)}
-    return files | {"spn"} if files & {"siu", "shu"} else files
 
 
 def export_inputs(
@@ -26,7 +17,9 @@ def export_inputs(
     channel: str,
 ) -> dict[str, Any]:
     """Link the wavefunctions, write ``files`` for the neighbours in ``nnkp``, and check that they appear."""
-    keywords: dict[str, Any] = {f"write_{name}": name in files for name in sorted({"amn", "mmn", *files})}
+    keywords: dict[str, Any] = {
+        f"write_{name.lower()}": name in files for name in sorted({"amn", "mmn", *files})
+    }
     if channel != "all":
         keywords["spin_component"] = channel
     inputs = thawed(job)

@@ -1,71 +1,142 @@
-"""The SCF run that the chain for one mesh and the chain for a sweep can both begin with."""
+"""What the chain for one mesh and the chain for a sweep share: their inputs, and the SCF run."""
 
 from typing import Any
 
 from aiida import orm
-from aiida.engine import ExitCode, ToContext
+from aiida.engine import ExitCode, ProcessBuilder, ToContext
 from aiida.engine.processes.workchains.workchain import WorkChainSpec
 from aiida_quantumespresso.workflows.pw.base import PwBaseWorkChain
 
+from aiida_tefd.calculations.ports import valid
 from aiida_tefd.calculations.preparation import describe_electrons
+from aiida_tefd.errors import InputError
 from aiida_tefd.study.analysis import Analysis
 from aiida_tefd.study.electrons import Electrons
+from aiida_tefd.study.routes import Hamiltonian
+from aiida_tefd.study.wannier import Wannier
 from aiida_tefd.workflows.base import TefdWorkChain, thawed
+from aiida_tefd.workflows.pseudos import is_norm_conserving
+
+_ROUTES = ("auto", "wavefunctions", "pw2wannier90")
 
 
 class GroundStateWorkChain(TefdWorkChain):
     @classmethod
-    def define_ground_state(cls, spec: WorkChainSpec) -> None:
-        spec.expose_inputs(
-            PwBaseWorkChain,
-            namespace="scf",
-            exclude=("clean_workdir", "pw.structure", "pw.parent_folder"),
-            namespace_options={"required": False, "populate_defaults": False, "help": "The SCF run."},
-        )
-        spec.input(
-            "parent_folder", valid_type=orm.RemoteData, required=False, help="A finished SCF run instead."
-        )
+    def define(cls, spec: WorkChainSpec) -> None:
+        super().define(spec)
+        for name in ("scf", "nscf"):
+            spec.expose_inputs(
+                PwBaseWorkChain,
+                namespace=name,
+                exclude=("clean_workdir", "pw.structure", "pw.parent_folder")
+                + (("kpoints", "kpoints_distance", "kpoints_force_parity") if name == "nscf" else ()),
+                namespace_options={"required": False, "populate_defaults": False, "help": f"The {name} run."},
+            )
+        cls.define_jobs(spec, "wannier90", "pw2wannier90", "tefd")
+        spec.input("analysis", valid_type=orm.Dict, validator=valid(Analysis.parse), help="What to compute.")
+        for name, kind, validator, text in (
+            ("parent_folder", orm.RemoteData, None, "A finished SCF run, in place of `scf`."),
+            ("wannier", orm.Dict, valid(Wannier.parse), "The projections and windows, as in a study file."),
+            (
+                "electrons",
+                orm.Dict,
+                valid(Electrons.parse),
+                "The ground state. Default: read from the SCF run.",
+            ),
+            ("route", orm.Str, _validate_route, f"Where the overlaps come from: {', '.join(_ROUTES)}."),
+            (
+                "clean",
+                orm.Bool,
+                None,
+                "Empty the remote folders of each mesh that succeeds, but not the SCF's.",
+            ),
+        ):
+            spec.input(name, valid_type=kind, validator=validator, required=False, help=text)
         spec.output("electrons", valid_type=orm.Dict, required=False, help="The Fermi level and band edges.")
         spec.exit_code(401, "ERROR_SCF_FAILED", "The SCF run failed: {cause}")
         spec.exit_code(410, "ERROR_IMPOSSIBLE_PROPERTY", "A property cannot be computed: {cause}")
+        spec.exit_code(411, "ERROR_NO_ROUTE", "The overlaps cannot be computed: {cause}")
+
+    @classmethod
+    def builder_with(cls, inputs: dict[str, Any]) -> ProcessBuilder:
+        builder = cls.get_builder()
+        builder._merge(inputs)
+        return builder
+
+    @property
+    def analysis(self) -> Analysis:
+        return Analysis.parse(self.inputs.analysis.get_dict())
+
+    @property
+    def electrons(self) -> Electrons:
+        return Electrons.parse(self.ctx.electrons.get_dict())
 
     def run_scf(self) -> ToContext | None:
         if "scf" not in self.inputs:
             return None
-        inputs = thawed(self.exposed_inputs(PwBaseWorkChain, "scf", agglomerate=False))
+        inputs = thawed(self.inputs.scf)
         inputs["pw"]["structure"] = self.inputs.structure
         return ToContext(scf=self.once(PwBaseWorkChain, "scf", **inputs))
 
     def inspect_scf(self) -> ExitCode | None:
-        """Set ``ctx.scf_folder`` and ``ctx.electrons``, and refuse what this ground state rules out."""
-        if "scf" in self.ctx:
-            if failure := self.failure("ERROR_SCF_FAILED", self.ctx.scf):
-                return failure
-            self.ctx.scf_folder = self.ctx.scf.outputs.remote_folder
-        elif "parent_folder" in self.inputs or "nscf_folder" in self.inputs:
-            self.ctx.scf_folder = scf_folder_behind(
-                self.inputs.get("parent_folder") or self.inputs.nscf_folder
-            )
-        if "electrons" in self.inputs:
-            self.ctx.electrons = self.inputs.electrons
-        else:
-            scf = self.ctx.scf_folder.creator
+        """Set ``ctx.scf_folder``, ``ctx.electrons`` and ``ctx.route``, and refuse what the SCF rules out."""
+        if "scf" in self.ctx and (failure := self.failure("ERROR_SCF_FAILED", self.ctx.scf)):
+            return failure
+        given = self.inputs.get("parent_folder") or self.inputs.get("nscf_folder")
+        self.ctx.scf_folder = (
+            self.ctx.scf.outputs.remote_folder if "scf" in self.ctx else scf_folder_behind(given)
+        )
+        scf: Any = self.ctx.scf_folder and self.ctx.scf_folder.creator
+        if (electrons := self.inputs.get("electrons")) is None:
             pseudos = {f"pseudo_{kind}": pseudo for kind, pseudo in scf.inputs.pseudos.items()}
-            self.ctx.electrons = describe_electrons(
-                scf.outputs.output_parameters, scf.outputs.output_band, **pseudos
-            )
-        self.out("electrons", self.ctx.electrons)
-        electrons = Electrons.parse(self.ctx.electrons.get_dict())
-        for wanted in Analysis.parse(self.inputs.analysis.get_dict()).properties:
-            if cause := wanted.ruled_out(electrons):
+            electrons = describe_electrons(scf.outputs.output_parameters, scf.outputs.output_band, **pseudos)
+        self.ctx.electrons = electrons
+        self.out("electrons", electrons)
+        for wanted in self.analysis.properties:
+            if cause := wanted.ruled_out(self.electrons):
                 return self.exit_codes.ERROR_IMPOSSIBLE_PROPERTY.format(cause=cause)
+        self.ctx.route = "files"
+        if "nscf_folder" in self.inputs or not self.inputs.get("wannier_folders"):
+            route = self.inputs.route.value if "route" in self.inputs else "auto"
+            try:
+                self.ctx.route = _hamiltonian(scf).choose_route(route, self.analysis.matrices())
+            except InputError as error:
+                return self.exit_codes.ERROR_NO_ROUTE.format(cause=str(error))
+        if self.ctx.route == "pw2wannier90" and "pw2wannier90" not in self.inputs:
+            return self.exit_codes.ERROR_NO_ROUTE.format(
+                cause="they need pw2wannier90.x, which was not given"
+            )
         return None
 
 
-def scf_folder_behind(folder: Any) -> orm.RemoteData | None:
+def scf_folder_behind(folder: orm.RemoteData | None) -> orm.RemoteData | None:
     """The folder of the SCF run that a pw.x folder is, or descends from."""
-    while (job := folder.creator) is not None and job.process_label == "PwCalculation":
+    while folder is not None and (job := folder.creator) is not None and job.process_label == "PwCalculation":
         if job.inputs.parameters.get("CONTROL", {}).get("calculation", "scf") not in ("nscf", "bands"):
             return folder
         folder = job.inputs.parent_folder
     return None
+
+
+def clean_folders(chain: orm.ProcessNode) -> None:
+    """Empty the folders of a chain's own jobs: not the SCF's, nor any that it was given or reused."""
+    for job in chain.called_descendants:
+        if isinstance(job, orm.CalcJobNode) and "remote_folder" in job.outputs:
+            folder = job.outputs.remote_folder
+            if not folder.is_cleaned and scf_folder_behind(folder) != folder:
+                folder._clean()
+
+
+def _hamiltonian(scf: orm.CalcJobNode) -> Hamiltonian:
+    system, found = scf.inputs.parameters.get("SYSTEM", {}), scf.outputs.output_parameters
+    return Hamiltonian(
+        norm_conserving=all(map(is_norm_conserving, scf.inputs.pseudos.values())),
+        hubbard=bool(system.get("lda_plus_u") or getattr(scf.inputs.structure, "hubbard", None)),
+        functional=system.get("input_dft") or found["dft_exchange_correlation"],
+        collinear=found["lsda"],
+        version=found["creator_version"],
+    )
+
+
+def _validate_route(node: orm.Str | None, _: Any) -> str | None:
+    return None if node is None or node.value in _ROUTES else f"the route is one of {', '.join(_ROUTES)}"

@@ -7,15 +7,19 @@ from typing import Any
 
 from aiida import orm
 from aiida.common import MultipleObjectsError, NotExistent
+from aiida.engine import CalcJob
 from aiida_quantumespresso.workflows.protocols.utils import get_magnetization
 
 from aiida_tefd.errors import InputError
 from aiida_tefd.study.codes import Codes
+from aiida_tefd.study.fields import unknown
 from aiida_tefd.study.loading import StudyFile, merged
 from aiida_tefd.study.protocols import Protocol, mesh_with_spacing
 from aiida_tefd.study.schema import VERSION
 from aiida_tefd.workflows import reuse
 from aiida_tefd.workflows.pseudos import Pseudos, find_pseudos
+
+STEPS = ("pw", "nscf", "wannier90", "pw2wannier90", "tefd")
 
 
 def study_for(structure: orm.StructureData, protocol: str | None, keys: Mapping[str, Any]) -> StudyFile:
@@ -26,7 +30,7 @@ def study_for(structure: orm.StructureData, protocol: str | None, keys: Mapping[
     sites = zip(atoms.get_chemical_symbols(), atoms.get_scaled_positions(wrap=False).tolist(), strict=True)
     inline = {"cell": structure.cell, "atoms": [[symbol, *place] for symbol, place in sites]}
     data = {"version": VERSION, "protocol": protocol or "balanced", "structure": inline, **keys}
-    return StudyFile.parse(_as_text(data), Path.cwd(), "the study")
+    return StudyFile.parse(as_text(data), Path.cwd(), "the study")
 
 
 def mesh_inputs(file: StudyFile, structure: orm.StructureData | None = None) -> dict[str, Any]:
@@ -34,9 +38,7 @@ def mesh_inputs(file: StudyFile, structure: orm.StructureData | None = None) -> 
     study, protocol = file.study, Protocol.named(file.study.protocol)
     pseudos = find_pseudos(study.pseudos, file.folder, file.atoms.get_chemical_symbols(), protocol.stringency)
     pseudos.check(spin_orbit=study.dft.spin_orbit)
-    jobs = {
-        name: job_inputs(study.codes, name) for name in ("pw", "nscf", "wannier90", "pw2wannier90", "tefd")
-    }
+    jobs = {name: job_inputs(study.codes, name) for name in STEPS}
     if len({job["code"].computer.uuid for job in jobs.values()}) > 1:
         raise InputError("all codes must be on one computer, because the steps share their files")
     structure = structure or reuse.stored_twin(orm.StructureData(ase=file.atoms))
@@ -51,6 +53,7 @@ def mesh_inputs(file: StudyFile, structure: orm.StructureData | None = None) -> 
         "nscf": {"pw": jobs.pop("nscf") | shared},
         "wannier": orm.Dict(study.wannier.as_dict()),
         "analysis": orm.Dict(study.analysis().as_dict()),
+        "route": orm.Str(study.route),
         "clean": orm.Bool(study.clean),
         **jobs,
     }
@@ -98,6 +101,8 @@ def job_inputs(codes: Codes, name: str) -> dict[str, Any]:
         }
     withmpi = name != "tefd" and ranks > 1 if code.with_mpi is None else code.with_mpi
     options = {"resources": resources, "max_wallclock_seconds": step.seconds, "withmpi": withmpi}
+    if strangers := step.options.keys() - CalcJob.spec_options.keys():
+        raise InputError(f"codes.{name}: {unknown('option', strangers.pop(), CalcJob.spec_options)}")
     inputs = {"code": code, "metadata": {"options": options | step.options}}
     if name in ("pw", "nscf") and (pools := step.pools or ranks) > 1:
         inputs["parallelization"] = orm.Dict({"npool": pools})
@@ -118,10 +123,10 @@ def _check_executable(code: orm.AbstractCode) -> None:
             raise InputError(f"the code {code.full_label!r} points to {path}, which does not exist")
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
     """Replace the codes, families and paths that a script passes by the text that a study file would hold."""
     if isinstance(value, orm.AbstractCode):
         return value.uuid
     if isinstance(value, orm.Group | Path):
         return value.label if isinstance(value, orm.Group) else str(value)
-    return {key: _as_text(item) for key, item in value.items()} if isinstance(value, Mapping) else value
+    return {key: as_text(item) for key, item in value.items()} if isinstance(value, Mapping) else value

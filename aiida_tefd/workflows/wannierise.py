@@ -9,6 +9,7 @@ from aiida.plugins import CalculationFactory
 from aiida_quantumespresso.calculations.pw2wannier90 import Pw2wannier90Calculation
 
 from aiida_tefd.calculations.wannier90 import Wannier90Calculation
+from aiida_tefd.calculations.wavefunctions import ProjectCalculation
 from aiida_tefd.workflows.base import TefdWorkChain, thawed
 from aiida_tefd.workflows.export import export_inputs
 
@@ -16,7 +17,7 @@ NEIGHBOUR_SEARCHES: tuple[dict[str, Any], ...] = (
     {},
     {"kmesh_tol": 1e-4, "search_shells": 200},  # Rounded cells, and meshes with very unequal steps.
     {"kmesh_tol": 1e-9, "search_shells": 200},  # Shells whose lengths nearly coincide.
-    {"kmesh_tol": 1e-2, "search_shells": 200},
+    {"shell_list": [1], "skip_b1_tests": True},  # Shells that coincide exactly.
 )
 """What is tried in turn until Wannier90 finds its neighbours. Our own stencils do not depend on the outcome."""
 
@@ -32,6 +33,10 @@ class WannieriseWorkChain(TefdWorkChain):
         spec.input("parameters", valid_type=orm.Dict, help="Wannier90's keywords.")
         spec.input("projections", valid_type=orm.List, help="Wannier90's projections.")
         spec.input("channel", valid_type=orm.Str, help="`all`, `up` or `down`.")
+        spec.input("route", valid_type=orm.Str, help="`wavefunctions` or `pw2wannier90`.")
+        spec.input(
+            "orbitals", valid_type=orm.Dict, required=False, help="Atomic orbitals to project on instead."
+        )
         cls.define_jobs(spec, "wannier90", "pw2wannier90", "tefd")
         spec.outline(
             cls.setup,
@@ -57,7 +62,8 @@ class WannieriseWorkChain(TefdWorkChain):
 
     def inspect_setup(self) -> ExitCode | None:
         search_failed = self.ctx.setup.exit_status == Wannier90Calculation.exit_codes.ERROR_BVECTORS.status
-        if search_failed and self.ctx.attempt + 1 < len(NEIGHBOUR_SEARCHES):
+        localising = self.inputs.parameters.get("num_iter") != 0  # That needs a complete set of neighbours.
+        if search_failed and self.ctx.attempt + 1 < len(NEIGHBOUR_SEARCHES) - localising:
             self.ctx.attempt += 1
             self.report(f"Wannier90's neighbour search failed; trying {NEIGHBOUR_SEARCHES[self.ctx.attempt]}")
             return None
@@ -65,6 +71,9 @@ class WannieriseWorkChain(TefdWorkChain):
 
     def run_overlaps(self) -> ToContext:
         nnkp, channel = self.ctx.setup.outputs.nnkp_file, self.inputs.channel.value
+        if self.inputs.route.value == "wavefunctions":
+            inputs = thawed(self.inputs.tefd) | self.passed("nscf_folder", "channel", "orbitals")
+            return ToContext(overlaps=self.once(ProjectCalculation, "overlaps", nnkp_file=nnkp, **inputs))
         inputs = export_inputs(
             self.inputs.pw2wannier90, self.inputs.nscf_folder, nnkp, {"amn", "mmn"}, channel
         )
@@ -96,3 +105,10 @@ class WannieriseWorkChain(TefdWorkChain):
                 self.inputs.parameters.get_dict() | NEIGHBOUR_SEARCHES[self.ctx.attempt]
             )
         return self.once(job, label, **inputs)
+
+
+def notes_on_search(folder: orm.Data) -> list[str]:
+    """What a result must say if the Wannierisation in this folder took the last of `NEIGHBOUR_SEARCHES`."""
+    job = folder.creator
+    incomplete = isinstance(job, orm.CalcJobNode) and job.inputs.parameters.get("skip_b1_tests")
+    return ["Wannier90's neighbour search failed, so it used its first shell alone"] if incomplete else []

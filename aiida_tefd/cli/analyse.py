@@ -1,0 +1,47 @@
+"""``aiida-tefd analyse``."""
+
+from pathlib import Path
+
+import click
+
+from aiida_tefd.cli.run import COMPUTER, DAEMON, OUTPUT, PROFILE, conclude, interruptible, study_changes
+from aiida_tefd.launch.profile import use_profile
+from aiida_tefd.launch.studies import analyse_wannierisation
+from aiida_tefd.study.loading import merged, read_yaml
+
+
+@click.command()
+@click.argument("source", metavar="SEED_OR_NODE")
+@click.option(
+    "--property", "properties", multiple=True, help="What to compute; repeatable. Default: spreads."
+)
+@click.option("--order", "orders", multiple=True, help="A finite-difference order; repeatable. Default: 1.")
+@click.option("--scheme", "schemes", multiple=True, help="A scheme; repeatable. Default: tefd.")
+@click.option(
+    "--template",
+    type=click.Path(path_type=Path),
+    help="A YAML file with the analysis keys of a study, and `codes` or `electrons`.",
+)
+@OUTPUT
+@COMPUTER
+@DAEMON
+@PROFILE
+def analyse(
+    source: str,
+    template: Path | None,
+    output: Path,
+    computer: str | None,
+    daemon: bool,
+    profile: str | None,
+    **choices: tuple[str, ...],
+) -> None:
+    """Post-process a finished Wannierisation with provenance, and with no new DFT.
+
+    The source is a local Wannier90 seedname, whose files are imported; or the pk or UUID of a Wannier90 job
+    (ours or aiida-wannier90's), or of a work chain that exposes one.
+    """
+    keys = merged({"properties": ["spreads"], "orders": [1]}, read_yaml(template) if template else {})
+    keys = merged(keys, study_changes(None, computer) | {k: list(v) for k, v in choices.items() if v})
+    use_profile(profile)
+    with interruptible():
+        conclude(analyse_wannierisation(source, keys, output, daemon=daemon), output)

@@ -1,0 +1,70 @@
+"""``aiida-tefd screen``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from aiida_tefd.cli.run import COMPUTER, DAEMON, OUTPUT, PROFILE, interruptible, study_changes
+from aiida_tefd.launch.profile import use_profile
+from aiida_tefd.launch.screening import screen_materials
+from aiida_tefd.study.loading import merged, read_yaml
+from aiida_tefd.study.properties import PROPERTIES
+
+_MAGNETIC = {"spin": "noncollinear", "spin_orbit": True}
+_DFT = {"ahc": _MAGNETIC, "morb": _MAGNETIC} | {
+    name: {"spin_orbit": True} for name in ("shc", "cumulative_shc")
+}
+"""Without these settings the property would vanish, or could not be computed."""
+
+
+@click.command()
+@click.argument("source", metavar="FOLDER_OR_GROUP")
+@click.option("--property", "name", type=click.Choice(list(PROPERTIES)), help="What to compute.")
+@click.option("--pseudos", metavar="FOLDER_OR_FAMILY", help="The pseudopotentials.")
+@click.option("--protocol", type=click.Choice(["fast", "balanced", "stringent"]), help="Default: balanced.")
+@click.option("--tolerance", type=float, help="Converge each material to this error, in the property's unit.")
+@click.option(
+    "--template",
+    type=click.Path(path_type=Path),
+    help="A study file without a structure, for any other key: spin, cutoffs, meshes, codes.",
+)
+@click.option(
+    "--concurrent", type=click.IntRange(min=1), default=2, show_default=True, help="Materials at once."
+)
+@OUTPUT
+@COMPUTER
+@DAEMON
+@PROFILE
+def screen(
+    source: str,
+    name: str | None,
+    pseudos: str | None,
+    protocol: str | None,
+    tolerance: float | None,
+    template: Path | None,
+    concurrent: int,
+    output: Path,
+    computer: str | None,
+    daemon: bool,
+    profile: str | None,
+) -> None:
+    """Compute a property for each structure file in a folder, or each structure in an AiiDA group.
+
+    Writes results.csv, a sortable index.html, a report for each material and study.aiida. The Hall
+    conductivities and the magnetization turn on spin-orbit coupling, and magnetism where they need it.
+    The same command resumes an interrupted screening.
+    """
+    keys: dict[str, Any] = merged({"dft": _DFT.get(name or "", {})}, read_yaml(template) if template else {})
+    given = {"properties": name, "protocol": protocol, "tolerance": tolerance}
+    keys = merged(keys, study_changes(pseudos, computer) | {k: v for k, v in given.items() if v is not None})
+    for key, option in (("properties", "--property"), ("pseudos", "--pseudos")):
+        if key not in keys:
+            raise click.UsageError(f"Give {option}, or `{key}` in a --template.")
+    use_profile(profile)
+    with interruptible():
+        entries = screen_materials(source, keys, output, concurrent=concurrent, daemon=daemon)
+    good = sum(entry.status == "ok" for entry in entries)
+    click.echo(f"{good} of {len(entries)} materials succeeded. The overview is {output / 'index.html'}")
+    if not good:
+        raise click.ClickException(f"no material succeeded; {entries[0].file}: {entries[0].cause}")

@@ -1,0 +1,64 @@
+"""Judge a Wannierisation by its distance from the DFT bands and by its spreads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiida_tefd.arrays import Reals, Triple
+from aiida_tefd.fd.matrices import RealSpaceMatrices
+
+GOOD_DISTANCE = 0.05
+"""The largest RMS distance from the DFT bands, in eV, of a good Wannierisation."""
+GOOD_SPREAD = 10.0
+"""The largest spread, in Å², of any function of a good Wannierisation."""
+_MOST_POINTS = 200
+
+
+@dataclass(frozen=True)
+class Quality:
+    mesh: Triple
+    route: str
+    """Where the overlaps came from: ``wavefunctions``, ``pw2wannier90`` or given ``files``."""
+    band_distance: float | None
+    """RMS in eV, between the coarse k-points. None if the DFT run has no k-point off the coarse mesh."""
+    largest_spread: float | None
+    velocity_error: float | None
+    """Relative to the exact velocity, which only the wavefunctions give."""
+
+    @property
+    def verdict(self) -> str:
+        """``good``, ``poor``, or ``unjudged`` when nothing speaks against it but a measure is missing."""
+        if (self.band_distance or 0) > GOOD_DISTANCE or (self.largest_spread or 0) > GOOD_SPREAD:
+            return "poor"
+        return "unjudged" if None in (self.band_distance, self.largest_spread) else "good"
+
+    @property
+    def badness(self) -> float:
+        """The worse of the two measures, as a multiple of its limit."""
+        return max((self.band_distance or 0) / GOOD_DISTANCE, (self.largest_spread or 0) / GOOD_SPREAD)
+
+    def __str__(self) -> str:
+        distance = "unknown" if self.band_distance is None else f"{1000 * self.band_distance:.0f} meV"
+        spread = "unknown" if self.largest_spread is None else f"{self.largest_spread:.1f} Å²"
+        return f"{self.verdict} (distance from the DFT bands {distance}, largest spread {spread})"
+
+
+def band_distance(
+    matrices: RealSpaceMatrices, kpoints: Reals, energies: Reals, window: tuple[float, float]
+) -> float | None:
+    """The RMS distance from each band in the window to the nearest of the other kind, DFT or interpolated.
+
+    It counts a missing band and a spurious one alike. ``energies`` (K, N) are the DFT's, at (K, 3) points in
+    crystal coordinates; those on the coarse mesh, where the bands agree by construction, are left out.
+    """
+    scaled = kpoints * matrices.mesh
+    between = np.flatnonzero(np.abs(scaled - np.rint(scaled)).max(axis=1) > 1e-4)
+    distances: list[float] = []
+    for k in between[:: 1 + len(between) // _MOST_POINTS]:
+        phases = np.exp(2j * np.pi * matrices.vectors @ kpoints[k])
+        ours, theirs = np.linalg.eigvalsh(np.tensordot(phases, matrices["H"], 1)), energies[k]
+        gaps = np.abs(ours[:, None] - theirs)
+        low, high = window[0], min(window[1], theirs.max())
+        distances += gaps.min(axis=1)[(low <= ours) & (ours <= high)].tolist()
+        distances += gaps.min(axis=0)[(low <= theirs) & (theirs <= high)].tolist()
+    return float(np.sqrt(np.mean(np.square(distances)))) if distances else None

@@ -1,0 +1,152 @@
+"""Run one study for each of many materials, a few at a time."""
+
+import re
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from aiida import orm
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.launch.engine import Engine, engine
+from aiida_tefd.launch.outputs import ARCHIVE, table_of, write_archive, write_outputs
+from aiida_tefd.launch.profile import use_profile
+from aiida_tefd.launch.progress import Progress, quiet_console, say
+from aiida_tefd.launch.studies import make_folder
+from aiida_tefd.report.overview import Entry, write_overview
+from aiida_tefd.study.loading import StudyFile, merged
+from aiida_tefd.study.schema import VERSION, Study
+from aiida_tefd.workflows import ConvergenceWorkChain, protocols
+from aiida_tefd.workflows.base import cause_of
+
+
+@dataclass
+class _Material:
+    name: str
+    source: Path | orm.StructureData
+    folder: str
+    entry: Entry = field(init=False)
+    chain: orm.ProcessNode | None = None
+
+    def __post_init__(self) -> None:
+        self.entry = Entry(self.name, "waiting")
+
+
+def screen_materials(
+    source: str | Path,
+    keys: Mapping[str, Any],
+    output: str | Path,
+    *,
+    concurrent: int = 2,
+    daemon: bool = False,
+) -> list[Entry]:
+    """Screen a folder of structure files, or the structures of an AiiDA group.
+
+    ``keys`` are those of a study file, less the structure. Writes ``results.csv``, ``index.html``, a report for
+    each material and one archive. One material's failure stops no other, and a repeated call resumes.
+    """
+    keys = {"version": VERSION, **keys}
+    study = Study.parse(keys | {"structure": "each material"}, "the screening")
+    use_profile()
+    for step in protocols.STEPS:  # What would fail every material is refused at once.
+        protocols.job_inputs(study.codes, step)
+    materials, folder = _materials(source), make_folder(output)
+    waiting = deque(materials)
+    active: list[tuple[_Material, Progress]] = []
+    with quiet_console(), engine(daemon=daemon) as running:
+        while waiting or active:
+            started = bool(waiting) and len(active) < concurrent
+            if started:
+                material = waiting.popleft()
+                if chain := _start(material, keys, running):
+                    active.append((material, Progress(chain, material.name)))
+            else:
+                running.wait()
+            for _, progress in active:
+                progress.show()
+            ended = [material for material, progress in active if progress.ended]
+            active = [pair for pair in active if not pair[1].ended]
+            for material in ended:
+                _finish(material, folder)
+                done = sum(each.entry.status in ("ok", "failed") for each in materials)
+                say(
+                    f"{done}/{len(materials)} {material.name}: {material.entry.status} {material.entry.cause}"
+                )
+            if (ended or started) and (len(materials) < 200 or len(waiting) % 50 == 0):
+                write_overview(folder, [each.entry for each in materials])
+        write_overview(folder, [each.entry for each in materials])
+        if chains := [material.chain for material in materials if material.chain is not None]:
+            write_archive(chains, folder / ARCHIVE)
+    return [material.entry for material in materials]
+
+
+def entry_for(name: str, chain: orm.ProcessNode, report: str) -> Entry:
+    """A material's row. It is ``ok`` only if every mesh ran and the Wannierisation is not poor."""
+    table = table_of(chain)
+    best = next((estimate for estimate in table.estimates if estimate.main), None)
+    return Entry(
+        file=name,
+        status="ok" if chain.is_finished_ok else "failed",
+        formula=chain.inputs.structure.get_formula(),
+        property=best.property if best else "",
+        component=best.component if best else "",
+        value=best.limit.value if best else None,
+        error=best.limit.error if best else None,
+        unit=best.unit if best else "",
+        quality=table.qualities[-1].verdict if table.qualities else "",
+        cause="" if chain.is_finished_ok else cause_of(chain),
+        report=report,
+        node=chain.uuid,
+    )
+
+
+def _start(material: _Material, keys: Mapping[str, Any], running: Engine) -> orm.ProcessNode | None:
+    try:
+        if isinstance(material.source, Path):
+            data = merged(keys, {"structure": {"file": str(material.source), "primitive": True}})
+            builder = ConvergenceWorkChain.get_builder_from_study(
+                StudyFile.parse(data, Path.cwd(), material.name)
+            )
+        else:
+            builder = ConvergenceWorkChain.get_builder_from_protocol(material.source, **keys)
+        material.chain = running.start(builder)
+    except InputError as error:
+        cause = str(error).replace(str(material.source), material.name)
+        material.entry = Entry(material.name, "failed", cause=cause)
+        say(f"{material.name}: failed {cause}")
+        return None
+    material.entry = Entry(material.name, "running", node=material.chain.uuid)
+    return material.chain
+
+
+def _finish(material: _Material, folder: Path) -> None:
+    chain = material.chain
+    assert chain is not None
+    own = make_folder(folder / "materials" / material.folder)
+    write_outputs(chain, own, material.name, archive=False)
+    material.entry = entry_for(material.name, chain, f"materials/{material.folder}/report.html")
+
+
+def _materials(source: str | Path) -> list[_Material]:
+    found: list[tuple[str, Any]]
+    if Path(source).is_dir():
+        paths = sorted(path for path in Path(source).resolve().iterdir() if path.is_file())
+        found = [(path.name, path) for path in paths if not path.name.startswith(".")]
+    elif group := orm.QueryBuilder().append(orm.Group, filters={"label": str(source)}).first(flat=True):
+        nodes = sorted((n for n in group.nodes if isinstance(n, orm.StructureData)), key=lambda node: node.pk)
+        found = [(node.label or f"{node.get_formula()}-{node.pk}", node) for node in nodes]
+    else:
+        raise InputError(f"{source} is neither a folder nor an AiiDA group")
+    if not found:
+        raise InputError(f"{source} holds no structures")
+    taken: set[str] = set()
+    materials = []
+    for name, structure in found:
+        folder = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:80]
+        while folder.lower() in taken:
+            folder += "_"
+        taken.add(folder.lower())
+        materials.append(_Material(name, structure, folder))
+    return materials

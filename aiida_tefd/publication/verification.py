@@ -1,0 +1,132 @@
+"""Recompute the tables of a folder from the nodes in its archive, with no DFT."""
+
+import csv
+import inspect
+import math
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from aiida import orm
+from aiida.common import AiidaException, LinkType, NotExistent
+from aiida.manage import get_config, get_manager
+from aiida.manage.configuration import profile_context
+from aiida.storage.sqlite_temp import SqliteTempBackend
+from aiida.tools.archive import import_archive
+
+from aiida_tefd.data import CentresData, ResultData, TableData
+from aiida_tefd.errors import InputError
+from aiida_tefd.formats.records import to_record
+from aiida_tefd.launch.outputs import ARCHIVE, table_of
+from aiida_tefd.launch.progress import quiet_console
+from aiida_tefd.launch.screening import entry_for
+from aiida_tefd.publication.record import changed_files
+from aiida_tefd.report.spreadsheet import cell, result_records
+
+_TOLERANCE = 1e-7
+"""Relative; another machine's linear algebra rounds differently."""
+
+
+def verify(folder: Path) -> int:
+    """Check a published folder, and return how many calculations were repeated. Any mismatch is an error."""
+    changed = changed_files(folder)
+    if ARCHIVE in changed:
+        raise InputError(f"{folder / ARCHIVE} is missing or differs from its checksum")
+    with archive_profile(folder / ARCHIVE):
+        check_tables(folder)
+        if changed:
+            raise InputError(f"{folder / changed[0]} is missing or differs from its checksum")
+        return _repeat_calculations()
+
+
+@contextmanager
+def archive_profile(archive: Path) -> Iterator[None]:
+    """A temporary profile that holds the archive and nothing else."""
+    get_config(create=True)
+    earlier = get_manager().get_profile()
+    with tempfile.TemporaryDirectory() as directory:
+        profile = SqliteTempBackend.create_profile("tefd-verify", filepath=directory)
+        with profile_context(profile, allow_switch=earlier is not None), quiet_console():
+            try:
+                import_archive(archive, create_group=False)
+            except (AiidaException, OSError) as error:
+                raise InputError(f"{archive} cannot be imported: {error}") from None
+            yield
+
+
+def check_tables(folder: Path) -> list[orm.ProcessNode]:
+    """Compare each results.csv with the stored tables, and return the chains that they belong to."""
+    rows = _read(folder / "results.csv")
+    if not rows or "file" not in rows[0]:
+        chains = [
+            node for node in orm.QueryBuilder().append(orm.WorkChainNode).all(flat=True) if not node.caller
+        ]
+        if len(chains) != 1:
+            raise InputError(
+                f"{folder / ARCHIVE} holds {len(chains)} studies, but results.csv is that of one"
+            )
+        _compare(folder / "results.csv", rows, result_records(table_of(chains[0])))
+        return chains
+    chains, expected = [], []
+    for row in rows:
+        if not row["node"]:  # Refused before any calculation, so it can claim no number.
+            expected.append(row | {"status": "failed", "value": None, "error": None})
+            continue
+        try:
+            chains.append(chain := orm.load_node(row["node"]))
+        except (NotExistent, ValueError):
+            raise InputError(f"{folder / 'results.csv'}: node {row['node']} is not in the archive") from None
+        expected.append(asdict(entry_for(row["file"], chain, row["report"])))
+        own = (folder / row["report"]).with_name("results.csv")
+        _compare(own, _read(own), result_records(table_of(chain)))
+    _compare(folder / "results.csv", rows, expected)
+    return chains
+
+
+def _repeat_calculations() -> int:
+    """Run again each calcfunction that made centres, a result or a table, on its stored inputs."""
+    query = orm.QueryBuilder().append((CentresData, ResultData, TableData), tag="made", project="*")
+    pairs = query.append(orm.CalcFunctionNode, with_outgoing="made", project="*").all()
+    for stored, call in pairs:
+        if not call.process_type.startswith(("aiida.calculations:tefd.", "aiida_tefd.")):
+            raise InputError(
+                f"node {stored.uuid} was made by {call.process_type}, which is not of aiida-tefd"
+            )
+        inputs = call.base.links.get_incoming(link_type=LinkType.INPUT_CALC).nested()
+        label = stored.base.links.get_incoming(link_type=LinkType.CREATE).one().link_label
+        again = inspect.unwrap(call.process_class)(**inputs)
+        again = again[label] if isinstance(again, dict) else again
+        if not isinstance(again, type(stored)) or not _same(to_record(again.value), to_record(stored.value)):
+            raise InputError(f"node {stored.uuid} is not what {call.process_label} computes from its inputs")
+    return len(pairs)
+
+
+def _read(path: Path) -> list[dict[str, str]]:
+    if not path.is_file():
+        raise InputError(f"{path} is missing")
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _compare(path: Path, rows: list[dict[str, str]], records: Sequence[Mapping[str, Any]]) -> None:
+    if len(rows) != len(records):
+        raise InputError(f"{path} has {len(rows)} rows, but the archive gives {len(records)}")
+    for line, (row, record) in enumerate(zip(rows, records, strict=True), 2):
+        for column, text in row.items():
+            if text != (stored := cell(record.get(column))):
+                raise InputError(
+                    f"{path}, line {line}: {column} is {text!r}, but the archive gives {stored!r}"
+                )
+
+
+def _same(new: Any, old: Any) -> bool:
+    if isinstance(old, dict):
+        return all(_same(new.get(key), value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(_same, new, old))
+    if isinstance(old, float) and isinstance(new, float | int):
+        return math.isclose(new, old, rel_tol=_TOLERANCE, abs_tol=1e-9)
+    return bool(new == old)

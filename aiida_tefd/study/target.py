@@ -1,0 +1,38 @@
+"""The accuracy that a study aims at, and what it may spend on it."""
+
+from pydantic import Field, PositiveFloat
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.study.analysis import Analysis
+from aiida_tefd.study.fields import MAX_COARSE_POINTS, Settings, unknown
+
+Tolerance = PositiveFloat | dict[str, PositiveFloat]
+
+
+class Budget(Settings):
+    """The ``budget`` section."""
+
+    kpoints: int = Field(default=4096, ge=1, le=MAX_COARSE_POINTS)
+    """The most k-points in one coarse mesh."""
+    order: int = Field(default=4, ge=1, le=8)
+    """The highest order."""
+
+
+class Target(Settings):
+    tolerance: Tolerance
+    budget: Budget = Budget()
+
+    def by_property(self, analysis: Analysis) -> dict[str, float]:
+        """The tolerance of each property that is to be converged."""
+        titles = [each.title for each in analysis.properties]
+        if not all(order.isdigit() for order in analysis.orders):
+            raise InputError("a tolerance raises the order by itself, so the orders must be plain integers")
+        if not isinstance(self.tolerance, dict):
+            if len(titles) > 1:
+                raise InputError("properties differ in their units: give the tolerance of each by its name")
+            return {titles[0]: self.tolerance}
+        if strangers := self.tolerance.keys() - set(titles):
+            raise InputError(f"tolerance: {unknown('property', strangers.pop(), titles)}")
+        if not self.tolerance:
+            raise InputError("the tolerance names no property")
+        return self.tolerance

@@ -1,0 +1,113 @@
+"""The points from which a chain can start, and the inputs that each needs."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from aiida import orm
+
+from aiida_tefd.calculations.preparation import read_imported_win
+from aiida_tefd.calculations.wannier90 import SEED
+from aiida_tefd.errors import InputError
+from aiida_tefd.formats.streams import find, require
+from aiida_tefd.study.analysis import Analysis
+from aiida_tefd.study.codes import Codes
+from aiida_tefd.study.electrons import Electrons
+from aiida_tefd.study.routes import files_for
+from aiida_tefd.study.wannier import Wannier
+from aiida_tefd.workflows import protocols, reuse
+from aiida_tefd.workflows.ground_state import scf_folder_behind
+
+
+def validate_start(inputs: Any, _: Any) -> str | None:
+    """Check that the inputs name one starting point, and all that the steps from there on need."""
+    starts = [name for name in ("scf", "parent_folder", "nscf_folder") if inputs.get(name) is not None]
+    wannierised = bool(inputs.get("wannier_folders"))
+    if len(starts) > 1 or not (starts or wannierised):
+        return "give exactly one of `scf`, `parent_folder` and `nscf_folder`, or else `wannier_folders`"
+    if starts and starts != ["scf"] and scf_folder_behind(inputs[starts[0]]) is None:
+        return f"`{starts[0]}` is not the folder of a PwCalculation that is, or follows, an SCF run"
+    needed = ["tefd", *([] if starts else ["electrons"])]
+    if not wannierised:
+        needed += ["wannier", "wannier90", *([] if "nscf_folder" in inputs else ["nscf"])]
+    if missing := [name for name in needed if inputs.get(name) is None]:
+        return f"this starting point also needs {', '.join(missing)}"
+    return None
+
+
+def validate_mesh_start(inputs: Any, ports: Any) -> str | None:
+    try:
+        if any(inputs["mesh"].get_kpoints_mesh()[1]):
+            return "the mesh must contain Γ"
+    except AttributeError:
+        return "`mesh` must be a mesh, not a list of k-points"
+    if "wannier" in inputs and Wannier.parse(inputs["wannier"].get_dict()).is_automatic:
+        return "one mesh needs its projections or orbitals; ConvergenceWorkChain can choose them"
+    return validate_start(inputs, ports)
+
+
+def inputs_after_wannierisation(source: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
+    keys = protocols.as_text(keys)
+    codes, route, electrons = (
+        Codes.parse(keys.pop("codes", {})),
+        keys.pop("route", None),
+        keys.pop("electrons", None),
+    )
+    analysis = Analysis.parse(keys)
+    inputs = {"analysis": orm.Dict(analysis.as_dict()), "tefd": protocols.job_inputs(codes, "tefd")}
+    if isinstance(source, orm.Node):
+        inputs |= _after_job(source)
+    else:
+        folder = reuse.stored_twin(import_seed(source, analysis.matrices()))
+        read, node = read_imported_win.run_get_node(folder)
+        if not node.is_finished_ok:
+            raise InputError(f"{source}: {node.exit_message}")
+        inputs |= read | {"wannier_folders": {"all": folder}}
+    if route is not None:
+        inputs["route"] = orm.Str(route)
+    if "nscf_folder" in inputs:
+        inputs["pw2wannier90"] = protocols.job_inputs(codes, "pw2wannier90")
+    if (
+        electrons is not None or "nscf_folder" not in inputs
+    ):  # As on a seed, a band holds one electron by default.
+        inputs["electrons"] = orm.Dict(Electrons.parse({"spin": "spinor", **(electrons or {})}).as_dict())
+    return inputs
+
+
+def import_seed(seed: str | Path, matrices: list[str]) -> orm.FolderData:
+    """The files of a local Wannier90 run that the named matrices need, as the start of a provenance graph."""
+    seed = str(seed).removesuffix(".win")
+    paths = [require(f"{seed}.{kind}") for kind in ("win", *sorted(files_for(matrices)))]
+    paths.append(
+        require(f"{seed}.chk", f"{seed}.chk.fmt", f"{seed}_u.mat", why="one of them must hold the gauge")
+    )
+    paths += filter(None, [find(f"{seed}.eig"), "_u.mat" in paths[-1].name and find(f"{seed}_u_dis.mat")])
+    folder = orm.FolderData()
+    for path in paths:
+        folder.put_object_from_file(str(path.resolve()), SEED + path.name.removeprefix(Path(seed).name))
+    return folder
+
+
+def _after_job(process: orm.ProcessNode) -> dict[str, Any]:
+    """Follow the provenance from a Wannier90 job to its NSCF run, which allows higher orders."""
+    outputs = process.base.links.get_outgoing().nested()
+    folder = outputs.get("remote_folder") or outputs.get("wannier90", {}).get("remote_folder")
+    job = folder and folder.creator
+    if job is None or job.process_label != "Wannier90Calculation" or "nnkp_file" in job.outputs:
+        raise InputError(f"node {process.pk} is no Wannierisation, and exposes none")
+    if not job.is_finished_ok or folder.is_empty:
+        raise InputError(f"{job.process_label}<{job.pk}> failed, or its remote folder has been emptied")
+    inputs = {
+        "structure": job.inputs.structure,
+        "mesh": protocols.kpoints_mesh(job.inputs.parameters["mp_grid"]),
+        "wannier_folders": {"all": folder},
+    }
+    export = job.inputs.remote_input_folder.creator if "remote_input_folder" in job.inputs else None
+    parents = [
+        export.inputs[name] for name in ("parent_folder", "nscf_folder") if export and name in export.inputs
+    ]
+    if parents and scf_folder_behind(parents[0]) is not None and not parents[0].is_empty:
+        if parents[0].creator.outputs.output_parameters["lsda"]:
+            raise InputError("this is one channel of a collinear run; give both as `wannier_folders`")
+        inputs["nscf_folder"] = parents[0]
+    return inputs

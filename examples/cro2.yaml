@@ -1,0 +1,33 @@
+# The orbital magnetization of rutile CrO₂. With several atoms, no origin suits the simple finite difference.
+# The paper gives no coordinates. These were relaxed with pw.x: PBE, collinear spin, scalar-relativistic PseudoDojo,
+# 90 Ry and a 4×4×6 mesh, to forces under 1e-3 Ry/bohr and stresses under 1 kbar.
+version: 1
+label: CrO₂
+structure:
+  cell: [[4.4391, 0, 0], [0, 4.4391, 0], [0, 0, 2.9227]]
+  atoms:
+    - [Cr, 0, 0, 0]
+    - [Cr, 0.5, 0.5, 0.5]
+    - [O, 0.3033, 0.3033, 0]
+    - [O, -0.3033, -0.3033, 0]
+    - [O, 0.8033, 0.1967, 0.5]
+    - [O, 0.1967, 0.8033, 0.5]
+pseudos: PseudoDojo/0.4/PBE/FR/standard/upf
+dft:
+  ecutwfc: 50
+  scf_mesh: 3x3x5
+  smearing: 0.02
+  spin: noncollinear
+  spin_orbit: true
+  moments: {Cr: 3}
+  parameters: {system: {nbnd: 60}, electrons: {conv_thr: 1e-7}}
+wannier:
+  projections: ["Cr: d", "O: p"]
+  bands: 72
+  exclude_bands: 1-24  # Cr 3s and 3p, and O 2s
+  frozen: [null, 4.4]
+properties: [spreads]
+meshes: [2x2x3, 3x3x4, 4x4x6]
+orders: [1, 2]
+schemes: [tefd, sfd]
+shifts: [[0, 0, 0], [0.25, 0.25, 0.25]]

@@ -1,0 +1,19 @@
+# The orbital magnetization of bcc iron, with the atom at the origin and at the middle of the cell.
+version: 1
+label: bcc Fe
+structure:
+  cell: [[1.43407, 1.43407, 1.43407], [-1.43407, 1.43407, 1.43407], [-1.43407, -1.43407, 1.43407]]  # 5.42 bohr
+  atoms: [[Fe, 0, 0, 0]]
+pseudos: PseudoDojo/0.4/PBE/FR/standard/upf
+dft: {ecutwfc: 70, scf_mesh: 7, smearing: 0.02, spin: noncollinear, spin_orbit: true, moments: {Fe: 3}}
+wannier:
+  projections: ["Fe: sp3d2; dxy; dxz; dyz"]
+  bands: 36
+  exclude_bands: 1-8  # 3s and 3p
+  frozen: [null, 12.3]
+  outer: [null, 68]
+properties: [spreads]
+meshes: [3, 4, 5, 6, 8]
+orders: [1, 2]
+schemes: [tefd, sfd]
+shifts: [[0, 0, 0], [0.5, 0.5, 0.5]]

@@ -1,0 +1,32 @@
+import copy
+import shutil
+
+import pytest
+
+from tests import studies
+
+pytest_plugins = ["aiida.tools.pytest_fixtures"]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("codes"):
+        for code in ("pw.x", "pw2wannier90.x", "wannier90.x"):
+            if shutil.which(code) is None:
+                pytest.skip(f"needs {code}; `make test` installs it")
+
+
+@pytest.fixture(scope="session")
+def codes(aiida_profile):
+    """The real codes, registered in the test profile as `aiida-tefd setup` does it."""
+    from aiida.manage import get_manager
+
+    from aiida_tefd.launch.profile import register_codes
+
+    get_manager().get_runner(poll_interval=0.2)  # A test profile would poll without pause.
+    list(register_codes("localhost", {}))
+
+
+@pytest.fixture
+def silicon():
+    """The keys of a tiny study."""
+    return copy.deepcopy(studies.SILICON)

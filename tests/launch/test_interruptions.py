@@ -1,0 +1,89 @@
+"""Kill real processes midway. The same command must finish the study and repeat no finished job."""
+
+import signal
+
+import psutil
+import pytest
+
+from tests import studies
+
+pytestmark = pytest.mark.codes
+
+COMMAND = ("aiida-tefd", "run", "si.yaml", "--output", "out")
+COUNT_JOBS = """
+jobs = orm.QueryBuilder().append(orm.CalcJobNode).all(flat=True)
+assert all(job.is_finished_ok for job in jobs)
+print("pw.x runs:", sum(job.process_label == "PwCalculation" for job in jobs))
+print("Wannier90 runs:", sum(job.process_label == "Wannier90Calculation" for job in jobs))
+"""
+
+
+@pytest.fixture
+def user(tmp_path, silicon):
+    user = studies.User(tmp_path)
+    user.call("aiida-tefd", "setup")
+    studies.save(silicon | {"meshes": [2, 3]}, tmp_path / "si.yaml")
+    yield user
+    for process in daemon_processes(user):
+        process.kill()
+
+
+def daemon_processes(user):
+    """The daemon that this user's command started, found by the pid file in the user's own folder."""
+    try:
+        daemons = [
+            psutil.Process(int(path.read_text())) for path in user.folder.glob(".aiida/daemon/circus-*.pid")
+        ]
+        return [process for daemon in daemons for process in (daemon, *daemon.children(recursive=True))]
+    except psutil.NoSuchProcess:
+        return []
+
+
+def wait_for(process, words):
+    seen = []
+    for line in process.stdout:
+        seen.append(line)
+        if words in line:
+            return
+    pytest.fail(f"never printed {words!r}:\n{''.join(seen)}")
+
+
+def assert_nothing_was_repeated(user):
+    assert user.python(COUNT_JOBS).split("\n")[-3:-1] == ["pw.x runs: 3", "Wannier90 runs: 4"]
+    assert {row["mesh"] for row in studies.read_csv(user.folder / "out" / "results.csv")} == {
+        "2x2x2",
+        "3x3x3",
+    }
+    assert (user.folder / "out" / "study.aiida").is_file()
+
+
+def test_ctrl_c_and_then_a_killed_process(user):
+    first = user.start(*COMMAND)
+    wait_for(first, "scf: done")
+    first.send_signal(signal.SIGINT)
+    assert "the same command picks the work up" in first.communicate()[0]
+    assert first.returncode == 130
+
+    second = user.start(*COMMAND)
+    wait_for(second, "setup: done")
+    second.kill()
+    second.communicate()
+    assert not list((user.folder / "out").iterdir())
+
+    user.call(*COMMAND)
+    assert_nothing_was_repeated(user)
+
+
+def test_a_killed_daemon(user):
+    first = user.start(*COMMAND, "--daemon")
+    wait_for(first, "under the daemon")
+    wait_for(first, "nscf: done")
+    doomed = daemon_processes(user)
+    assert doomed
+    for process in doomed:
+        process.kill()
+    first.kill()
+    first.communicate()
+
+    user.call(*COMMAND)
+    assert_nothing_was_repeated(user)

@@ -1,0 +1,92 @@
+"""Tiny studies, and ways to run them as a user does."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+from aiida_tefd.study.loading import StudyFile
+
+DEBIAN_PSEUDOS = Path("/usr/share/espresso/pseudo")
+BONDS = ["0.125,0.125,0.125", "0.625,0.125,0.125", "0.125,0.625,0.125", "0.125,0.125,0.625"]
+SILICON = {
+    "version": 1,
+    "structure": {
+        "cell": [[0, 2.715, 2.715], [2.715, 0, 2.715], [2.715, 2.715, 0]],
+        "atoms": [["Si", 0, 0, 0], ["Si", 0.25, 0.25, 0.25]],
+    },
+    "pseudos": {"Si": str(DEBIAN_PSEUDOS / "Si.pbe-rrkj.UPF")},
+    "dft": {"ecutwfc": 10, "scf_mesh": 3, "smearing": "none"},
+    "wannier": {"projections": [f"f={bond}:s" for bond in BONDS]},
+    "properties": ["spreads"],
+    "meshes": [3],
+    "orders": [1],
+}
+
+
+def save(study, path):
+    path.write_text(yaml.safe_dump(study, allow_unicode=True), "utf-8")
+    return path
+
+
+def run(study, **options):
+    """Run the keys of a study in the loaded profile, and return the work chain."""
+    from aiida_tefd.launch import run_builder
+    from aiida_tefd.workflows import ConvergenceWorkChain
+
+    file = StudyFile.parse(study, Path.cwd(), "study")
+    return run_builder(ConvergenceWorkChain.get_builder_from_study(file), **options)
+
+
+def jobs(chain, label=None):
+    """The jobs that a chain launched itself."""
+    from aiida import orm
+
+    found = [node for node in chain.called_descendants if isinstance(node, orm.CalcJobNode)]
+    return sorted((job for job in found if label in (None, job.process_label)), key=lambda job: job.pk)
+
+
+def value(chain, **wanted):
+    """The one number of the table that fits."""
+    (row,) = [r for r in chain.outputs.table.value.rows if all(getattr(r, k) == v for k, v in wanted.items())]
+    return row.value
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+class User:
+    """Someone with a folder and an AiiDA configuration of their own."""
+
+    def __init__(self, folder, scripts=None):
+        self.folder = folder
+        self.scripts = scripts or Path(sys.executable).parent
+        self.environment = os.environ | {"AIIDA_PATH": str(folder)}
+
+    def start(self, command, *arguments):
+        return subprocess.Popen(
+            [self.scripts / command, *map(str, arguments)],
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+
+    def call(self, command, *arguments, status=0):
+        process = self.start(command, *arguments)
+        try:
+            output = process.communicate(timeout=900)[0]
+        finally:
+            process.kill()
+        assert process.returncode == status, output
+        assert "Traceback" not in output
+        return output
+
+    def python(self, code):
+        return self.call("python", "-c", f"import aiida; aiida.load_profile(); from aiida import orm\n{code}")
