@@ -104,13 +104,28 @@ class _SpinCurrent(Interband):
             total = total + _times(operators["B[s]"], hamiltonian)
             total += _times(spin, slopes)
         if self.method == "qiao":
-            gaps = bands.energies[:, None] - bands.energies[..., None]
-            inverse = np.divide(1, gaps, out=np.zeros_like(gaps), where=np.abs(gaps) > self.qiao_threshold)
-            turning = bands.states @ (bands.rotate(slopes) * inverse) @ bands.bras
-            total += _times(_times(spin, hamiltonian) - operators["sH"][:, None], turning.swapaxes(0, 1))
+            total += self._qiao_terms(bands, spin, operators["sH"][:, None], slopes)
         if bands.filling.scissors:
             total = total - bands.filling.scissors * self._spin_times_projector_slope(bands, operators)
         return (total + total.mT.conj()) / 2
+
+    def _qiao_terms(self, bands: Bands, spin: Complexes, product: Complexes, slopes: Complexes) -> Complexes:
+        """(s·H − sH) ∂U U†, which is all that Qiao's formula adds to the form of Ryoo's.
+
+        Written with ∂ε_n, it would also drop ∂H between degenerate bands, and so depend on their gauge.
+        That is what postw90 does, and what a `Filling` with a degeneracy of zero asks for.
+        """
+
+        def wannier_gauge(matrix: Complexes) -> Complexes:
+            return (bands.states @ matrix @ bands.bras).swapaxes(0, 1)
+
+        gaps, rotated = bands.energies[:, None] - bands.energies[..., None], bands.rotate(slopes)
+        apart = np.abs(gaps) > self.qiao_threshold
+        turning = wannier_gauge(rotated * np.divide(1, gaps, out=np.zeros_like(gaps), where=apart))
+        terms = _times(_times(spin, bands.hamiltonian) - product, turning)
+        if not bands.filling.degeneracy:
+            terms -= _times(spin, wannier_gauge(rotated * ~(apart | np.eye(gaps.shape[-1], dtype=bool))))
+        return terms
 
     def _spin_times_projector_slope(self, bands: Bands, operators: Operators) -> Complexes:
         """⟨u|σ ∂P|u⟩ for the projector P on the valence bands: a scissors shift Δ adds −Δ ∂P to ħv."""

@@ -173,7 +173,7 @@ class Shc(_Spin):
 
 
 class CumulativeShc(_Spin):
-    """∫ ħω Im σ d(ħω) in eV² (ħ/e) S/cm. The component ``xyz closed form`` integrates to infinity."""
+    """∫ ħω Im σ d(ħω) in eV² (ħ/e) S/cm. ``xyz closed form`` is the limit of infinite ħω."""
 
     name: Literal["cumulative_shc"]
     up_to: PositiveFloat = 20.0
