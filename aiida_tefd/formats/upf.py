@@ -166,7 +166,7 @@ def _rows(text: str) -> list[list[str]]:
 
 
 def _reals(text: str) -> Reals:
-    return np.array([numbers.real(word) for word in text.split()])
+    return numbers.reals(text.encode())
 
 
 def _flag(text: str) -> bool:

@@ -19,15 +19,13 @@ from aiida_tefd.planewaves.angular import j_projector
 from aiida_tefd.planewaves.radial import AtomicFunctions, Radial
 from aiida_tefd.planewaves.save import KINETIC, SaveFolder, brakets
 
-_SHIFT = 1e-4  # In 1/Å, for the slope of the projectors, which is then good to 1e-8.
+_SHIFT = 1e-4  # In 1/Å, for the slope of the projectors.
 
 
 class Hamiltonian:
     """K of a run, for plane waves that reach up to ``margin`` past its cutoff sphere, in 1/Å."""
 
     def __init__(self, folder: SaveFolder, margin: float = 0) -> None:
-        from scipy.linalg import block_diag
-
         run, radials, strengths = folder.run, {}, {}
         for label, upf in folder.pseudos.items():
             with naming(folder.path / run.pseudo_files[label]):
@@ -43,12 +41,13 @@ class Hamiltonian:
         ]
         with naming(folder.path):
             self._projectors = AtomicFunctions(shells, run.cell, folder.radius + margin)
-        self._strengths = block_diag(*(strengths[label] for label in run.species))
+        self._strengths = [strengths[label] for label in run.species]
+        self._ends = np.cumsum([len(block) for block in self._strengths])
 
     def apply(self, q: Reals, states: Complexes) -> Complexes:
         """K on (…, P, G) states, whose plane waves are the (G, 3) q = k + G. In eV."""
         projectors = self._projectors(q)
-        weights = _project(projectors, states) @ self._strengths.T
+        weights = self._weights(projectors, states)
         rows = weights.reshape(len(weights), len(projectors), states.shape[-2]).mT
         result = (np.concatenate(rows) @ projectors).reshape(states.shape)
         result += KINETIC * np.vecdot(q, q) * states
@@ -56,13 +55,18 @@ class Hamiltonian:
 
     def velocity(self, q: Reals, states: Complexes) -> Complexes:
         """(3, N, N) ħv = ⟨u_m|∂H_k/∂k|u_n⟩ in eV Å, for (N, P, G) states."""
-        weights = _project(self._projectors(q), states) @ self._strengths.T
+        weights = self._weights(self._projectors(q), states)
         components = []
         for axis, shift in enumerate(_SHIFT * np.eye(3)):
             slopes = (self._projectors(q + shift) - self._projectors(q - shift)) / (2 * _SHIFT)
             half = _project(slopes, states).conj() @ weights.T
             components.append(brakets(states, 2 * KINETIC * q[:, axis] * states) + half + half.T.conj())
         return np.array(components)
+
+    def _weights(self, projectors: Complexes, states: Complexes) -> Complexes:
+        """D⟨β|ψ⟩, atom by atom."""
+        parts = np.split(_project(projectors, states), self._ends[:-1], axis=1)
+        return np.hstack([part @ block.T for part, block in zip(parts, self._strengths, strict=True)])
 
 
 def _project(projectors: Complexes, states: Complexes) -> Complexes:

@@ -112,7 +112,7 @@ def atomic_orbitals(folder: SaveFolder, labels: Mapping[str, Sequence[str]]) -> 
 
 
 def _site(folder: SaveFolder, site: Reals) -> Reals:
-    """In Å. The five decimals of an nnkp file put an orbital beside its atom: move it back."""
+    """In Å. A site that is an atom's, but for the five decimals of an nnkp file, is moved onto it."""
     offsets = folder.run.positions @ np.linalg.inv(folder.run.cell) - site
     offsets -= np.rint(offsets)
     return (site + next(iter(offsets[np.abs(offsets).max(axis=1) < 1e-5]), 0)) @ folder.run.cell
@@ -120,7 +120,7 @@ def _site(folder: SaveFolder, site: Reals) -> Reals:
 
 @cache
 def _hydrogenic(n: int, zona: float, momentum: int) -> Radial:
-    """Hydrogen's ns function of x = zona·r, with r in bohr and cut off at x = 10, as pw2wannier90.x has it."""
+    """Hydrogen's ns function of x = zona·r, with r in bohr and cut off at x = 10, as in pw2wannier90.x."""
     x = np.exp(-6 + 0.025 * np.arange(333))
     values = x * (1, 2 - x, 1 - 2 * x / 3 + 2 * x**2 / 27)[n - 1] * np.exp(-x / n)
     values[-1] /= 2  # It has not died away, so the last point ends Simpson's rule.

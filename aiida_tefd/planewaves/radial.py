@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from aiida_tefd.arrays import Complexes, Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats.win import BOHR
 from aiida_tefd.planewaves.angular import MAX_L, harmonics
 
-_TABLE_STEP = 0.04  # In 1/Å. Cubic splines through it are good to 1e-8 for a projector.
+_TABLE_STEP = 0.02  # In 1/Å.
+_CUBIC = np.linalg.inv(np.vander([-1, 0, 1, 2]))  # From four values to the polynomial through them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class Radial:
 
     def transform(self, q: Reals) -> Reals:
         """4π ∫ r² f(r) j_l(qr) dr in Å^(3/2), for q in 1/Å."""
-        from scipy.special import spherical_jn
+        from scipy.special import spherical_jn  # Slow to import, and M alone does without it.
 
         count = len(self.values)
         radii = self.radii[:count]
@@ -48,15 +50,15 @@ class AtomicFunctions:
     """
 
     def __init__(self, shells: Sequence[tuple[Reals, Radial]], cell: Reals, reach: float) -> None:
-        from scipy.interpolate import CubicSpline  # Slow to import, and M alone does without it.
-
         radials = list(dict.fromkeys(radial for _, radial in shells))
         self._highest = max((radial.momentum for radial in radials), default=0)
         if self._highest > MAX_L:
             raise InputError(f"a function has l = {self._highest}; only s, p, d and f are supported")
-        q = np.arange(0, reach + 4 * _TABLE_STEP, _TABLE_STEP)
-        table = np.reshape([radial.transform(q) for radial in radials], (-1, len(q)))
-        self._table = CubicSpline(q, table / abs(np.linalg.det(cell)) ** 0.5, axis=1)
+        q = _TABLE_STEP * np.arange(-1, 1.001 * reach / _TABLE_STEP + 4)
+        table = np.reshape([radial.transform(np.abs(q)) for radial in radials], (-1, len(q)))
+        table[:, 0] = table[:, 2] * [(-1) ** radial.momentum for radial in radials]  # f̃ has the parity of l.
+        windows = sliding_window_view(table / abs(np.linalg.det(cell)) ** 0.5, 4, axis=1)
+        self._cubics = np.ascontiguousarray(np.moveaxis(windows @ _CUBIC.T, 2, 0))
         self._sites, places = np.unique(
             np.reshape([site for site, _ in shells], (-1, 3)), axis=0, return_inverse=True
         )
@@ -73,6 +75,8 @@ class AtomicFunctions:
         lengths = np.sqrt(np.vecdot(q, q))
         angular = harmonics(q / np.maximum(lengths, 1e-12)[:, None], self._highest)
         values = np.exp(-1j * (self._sites @ q.T))[self._site]
-        values *= self._table(lengths)[self._radial] * angular[self._harmonic]
+        interval, x = np.divmod(lengths / _TABLE_STEP, 1)
+        a, b, c, d = self._cubics.take(interval.astype(np.int64), axis=2)
+        values *= (((a * x + b) * x + c) * x + d)[self._radial] * angular[self._harmonic]
         values *= self._factors
         return values

@@ -22,7 +22,7 @@ Channel = Literal["all", "up", "down"]
 KINETIC = HARTREE * BOHR**2 / 2
 """ħ²/2m in eV Å²."""
 
-_STORED_BYTES = 2**26  # For the files of irreducible k-points, each of which is asked for many times.
+_STORED_BYTES = 2**26  # For the files last read. That of an irreducible k-point is asked for many times.
 
 
 class SaveFolder:
@@ -50,8 +50,7 @@ class SaveFolder:
         self.components = 2 if run.spinors else 1
         self.radius: float = (run.cutoff / KINETIC) ** 0.5
         """The largest |k + G|, in 1/Å."""
-        reduced = len(run.kpoints) < len(mesh)
-        self._stored = lru_cache(reduced * _STORED_BYTES // self.nbytes(len(self._bands)))(self._read_kept)
+        self._stored = lru_cache(_STORED_BYTES // self.nbytes(len(self._bands)))(self._read_kept)
         self._check_operations()
 
     def nbytes(self, states: int, margin: float = 0) -> int:

@@ -1,0 +1,89 @@
+"""Trial orbitals from the pseudopotentials, and the command that writes Wannier90's inputs."""
+
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from aiida_tefd import InputError, Seed, TefdWarning
+from aiida_tefd.cli.main import main
+from aiida_tefd.formats.amn import read_amn
+from aiida_tefd.planewaves import write_wannier90_inputs
+from aiida_tefd.planewaves.angular import PAULI
+from tests.planewaves import runs
+
+pytestmark = pytest.mark.codes
+
+SP = {"Si": ["3S", "3P"]}
+
+
+def project(crystal, folder, orbitals):
+    bands = write_wannier90_inputs(
+        crystal.save, crystal.folder / "seed.nnkp", folder / "out", orbitals=orbitals
+    )
+    return bands, np.array(list(read_amn(folder / "out.amn")))
+
+
+def test_atomic_orbitals_nearly_span_the_valence_bands(si_reduced, tmp_path):
+    bands, amn = project(si_reduced, tmp_path, SP)
+    assert amn.shape == (27, 4, 8) and bands.orbitals == 8 and bands.energies.shape == (27, 4)
+    np.testing.assert_allclose(bands.projectability, (np.abs(amn) ** 2).sum(axis=2), atol=1e-10)
+    assert bands.projectability.min() > 0.95 and bands.projectability.max() < 1
+    assert np.abs(amn[0, 0]) == pytest.approx(np.tile([0.5**0.5, 0, 0, 0], 2), abs=0.01), "Γ₁ is the two s"
+
+
+def test_a_shell_that_the_file_lacks_is_made_up_and_named(si_reduced, tmp_path):
+    with pytest.warns(TefdWarning, match="Si.upf has no 3D orbital, so a Slater orbital"):
+        bands, _ = project(si_reduced, tmp_path, {"Si": ["3s", "3p", "3d"]})
+    assert bands.orbitals == 18 and bands.projectability.min() > 0.99
+
+
+def test_functions_come_by_atom_then_shell_then_spin(tmp_path):
+    crystal = runs.silicon(tmp_path, (2, 2, 2), f"ecutwfc=8, {runs.SPIN_ORBIT}").scf().nscf(28, symmetry=True)
+    crystal.wannierise([], SP, num_wann=16, num_bands=28, spinors=True, auto_projections=True)
+    matrices = Seed(crystal.overlaps()).matrices("H", "s")
+    home = matrices.index((0, 0, 0))
+    np.testing.assert_allclose(
+        matrices.centres, np.repeat(runs.DIAMOND @ crystal.mesh.cell, 8, axis=0), atol=0.01
+    )
+    np.testing.assert_allclose(matrices["s"][home], np.kron(np.eye(8), PAULI), atol=0.05)
+    levels = matrices["H"][home].diagonal().real.reshape(2, 8)
+    assert (levels[:, :2].max(axis=1) + 3 < levels[:, 2:].min(axis=1)).all()
+
+
+def test_spinors_along_any_axis(si_spinors, tmp_path):
+    crystal = si_spinors.copy(tmp_path)
+    crystal.wannierise([f"{bond}[1,2,-2]" for bond in runs.BONDS], num_wann=8, spinors=True)
+    matrices = Seed(crystal.overlaps()).matrices("s")
+    spins = np.diagonal(matrices["s"][matrices.index((0, 0, 0))], axis1=1, axis2=2).T
+    np.testing.assert_allclose(spins, np.outer([1, -1] * 4, [1, 2, -2]) / 3, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("orbitals", "cause"),
+    [
+        ({"Ge": ["4S"]}, "named for Ge, but it has no such atom"),
+        ({"Si": ["3S", "3s"]}, "named twice"),
+        ({"Si": ["sp3"]}, "'SP3' is no orbital of Si"),
+        ({}, "no orbital is named"),
+    ],
+)
+def test_bad_orbitals(si_reduced, tmp_path, orbitals, cause):
+    with pytest.raises(InputError, match=cause):
+        project(si_reduced, tmp_path, orbitals)
+
+
+def test_the_inputs_command(si_reduced, tmp_path):
+    def invoke(*options):
+        arguments = ["inputs", tmp_path / "new", "--wavefunctions", si_reduced.save, *options]
+        return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+    assert "new.nnkp: no such file" in invoke().stderr
+    nnkp = ["--nnkp", si_reduced.folder / "seed.nnkp"]
+    assert "27 k-points, 4 trial orbitals" in invoke(*nnkp, "--jobs", 2).stdout
+    for kind in ("mmn", "amn", "eig"):
+        assert (tmp_path / f"new.{kind}").read_bytes() == (si_reduced.folder / f"seed.{kind}").read_bytes()
+    result = json.loads(invoke(*nnkp, "--orbitals", "Si:3s,3p", "--json").stdout)
+    assert result["orbitals"] == 8 and np.min(result["projectability"]) > 0.95
+    assert "is not like Fe:4s,4p,3d" in invoke(*nnkp, "--orbitals", "Si").stderr
