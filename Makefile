@@ -4,7 +4,7 @@ BIN := .venv/bin
 export AIIDA_PATH := $(CURDIR)
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo test lint setup system clean
+.PHONY: demo test lint docs setup system clean
 
 demo: setup
 	$(BIN)/aiida-tefd run examples/si.yaml --output results
@@ -16,6 +16,9 @@ lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/has-docs
+	$(BIN)/sphinx-build -q -W --keep-going docs docs/_build
 
 setup: .venv/has-base
 	$(BIN)/aiida-tefd setup

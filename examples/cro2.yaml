@@ -26,8 +26,22 @@ wannier:
   bands: 72
   exclude_bands: 1-24  # Cr 3s and 3p, and O 2s
   frozen: [null, 4.4]
-properties: [spreads]
+  parameters: {dis_num_iter: 40, dis_mix_ratio: 1}
+properties:
+  - {name: morb, component: z, mesh: 14x14x20}
 meshes: [2x2x3, 3x3x4, 4x4x6]
 orders: [1, 2]
 schemes: [tefd, sfd]
 shifts: [[0, 0, 0], [0.25, 0.25, 0.25]]
+
+presets:
+  paper:
+    dft: {ecutwfc: 100, scf_mesh: 6}
+    wannier:
+      projections: ["Cr: s; p: r=1: zona=3", "Cr: d", "O: s; p"]
+      bands: 100
+      exclude_bands: []
+      outer: [null, 26.6]
+      parameters: {dis_num_iter: 1000}
+    properties: [{name: morb, component: z, mesh: 120}]
+    meshes: [4, 6, 8, 10]

@@ -12,8 +12,21 @@ wannier:
   exclude_bands: 1-8  # 3s and 3p
   frozen: [null, 12.3]
   outer: [null, 68]
-properties: [spreads]
+  parameters: {dis_num_iter: 40, dis_mix_ratio: 1}
+properties:
+  - {name: morb, component: z, mesh: 36}
 meshes: [3, 4, 5, 6, 8]
 orders: [1, 2]
 schemes: [tefd, sfd]
 shifts: [[0, 0, 0], [0.5, 0.5, 0.5]]
+
+presets:
+  paper:
+    dft: {ecutwfc: 120, scf_mesh: 16}
+    wannier:
+      projections: ["Fe: s; p: r=1: zona=3", "Fe: sp3d2; dxy; dxz; dyz"]
+      bands: 50
+      exclude_bands: []
+      parameters: {dis_num_iter: 1000}
+    properties: [{name: morb, component: z, mesh: 120}]
+    meshes: [6, 8, 10, 12, 15]

@@ -15,8 +15,24 @@ wannier:
   frozen: [null, 5.6]
   outer: [null, 25.3]
   relative_to: cbm
-properties: [spreads]
+  parameters: {dis_num_iter: 40, dis_mix_ratio: 1}
+properties:
+  - {name: cumulative_shc, label: "cumulative SHC, Ryoo", spin_method: ryoo, mesh: 20}
+  - {name: cumulative_shc, label: "cumulative SHC, Lihm", spin_method: lihm, mesh: 20}
 meshes: [3, 4, 6, 8]
 orders: [1, 2]
 schemes: [tefd, sfd]
 shifts: [[0, 0, 0], [0.5, 0.5, 0.5]]
+
+presets:
+  spectra:
+    properties:
+      - {name: shc, label: Ryoo, spin_method: ryoo, mesh: 30, frequencies: {stop: 8}, smearing: 0.2}
+      - {name: shc, label: Lihm, spin_method: lihm, mesh: 30, frequencies: {stop: 8}, smearing: 0.2}
+  paper:
+    wannier: {parameters: {dis_num_iter: 1000}}
+    dft: {ecutwfc: 80, scf_mesh: 12}
+    properties:
+      - {name: cumulative_shc, label: "cumulative SHC, Ryoo", spin_method: ryoo, mesh: 150}
+      - {name: cumulative_shc, label: "cumulative SHC, Lihm", spin_method: lihm, mesh: 150}
+    meshes: [8, 10, 12, 16, 20]

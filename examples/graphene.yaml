@@ -13,7 +13,8 @@ wannier:
   bands: 15
   frozen: [-2.8, 2.7]
   outer: [null, 13.7]
-properties: [spreads]
+properties:
+  - {name: velocity, around: [0.333333333333333, 0.333333333333333, 0], radius: 0.1}
 meshes: [6x6x1, 9x9x1, 12x12x1, 18x18x1]
 orders: [1]
 schemes: [tefd, mv, sfd]

@@ -1,0 +1,69 @@
+"""Stored values come back whole, also from nodes that earlier releases wrote."""
+
+import numpy as np
+import pytest
+from aiida import orm
+from aiida.plugins import DataFactory
+
+from aiida_tefd.data import ResultData, StencilData, TableData
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.fd.methods import make_stencil
+from aiida_tefd.formats.records import to_record
+
+STENCIL = make_stencil(Mesh.regular([[3, 0, 0], [0.4, 4, 0], [0.3, 0.2, 5]], [4, 4, 2]), "2,2,3", "vector")
+VERSION_1 = {
+    "tefd.stencil": {
+        "basis": np.eye(3).tolist(), "steps": [[1, 0, 0]], "coefficients": [[0.5, 0, 0]], "weights": [0.5],
+        "method": "multiples", "order": "1,1,sawtooth", "residual": 0,
+    },
+    "tefd.centres": {
+        "formula": "tefd", "centres": [[0, 0, 1]], "spreads": [2], "omega": {"total": 2}, "notes": ["a"],
+    },
+    "tefd.result": {
+        "title": "spreads", "mesh": [4, 4, 1], "method": "shells", "order": "2", "scheme": "tefd/ss",
+        "shift": [0, 0, 0.5], "component": None,
+        "quantity": {"values": {"total": 2.5}, "unit": "Å²", "notes": [], "details": {"spin_factor": 2}},
+    },
+    "tefd.quality": {
+        "mesh": [4, 4, 4], "route": "files", "band_distance": None, "largest_spread": 2, "velocity_error": None,
+    },
+    "tefd.table": {
+        "rows": [{
+            "property": "p", "component": "z", "mesh": [4, 4, 4], "method": "multiples", "order": "1",
+            "scheme": "tefd", "shift": [0, 0, 0], "value": 1, "unit": "Å", "error": 0.1, "error_order": None,
+            "error_mesh": 0.1, "error_dense": None, "note": "", "node": "0",
+        }],
+        "estimates": [{
+            "property": "p", "component": "z", "unit": "Å", "main": True,
+            "limit": {"value": 1, "error": 0.1, "slope": None, "extrapolated": False, "basis": "b"},
+        }],
+        "failures": [{"mesh": [6, 6, 6], "cause": "c"}], "qualities": [], "outcome": None,
+    },
+}  # fmt: skip
+
+
+def stored_with(entry_point, attributes):
+    node = DataFactory(entry_point).__new__(DataFactory(entry_point))
+    orm.Data.__init__(node)
+    node.base.attributes.set_many(attributes)
+    return orm.load_node(node.store().pk)
+
+
+def test_a_stencil_survives_the_database():
+    back = orm.load_node(StencilData(STENCIL).store().pk).value
+    assert (back.order, back.method, back.weights) == (STENCIL.order, "vector", None)
+    np.testing.assert_array_equal(back.steps, STENCIL.steps)
+    np.testing.assert_allclose(back.coefficients, STENCIL.coefficients, atol=1e-13)
+
+
+@pytest.mark.parametrize("entry_point", VERSION_1)
+def test_format_version_1_opens_whole(entry_point):
+    record = to_record(stored_with(entry_point, VERSION_1[entry_point] | {"format_version": 1}).value)
+    assert {key: record[key] for key in VERSION_1[entry_point]} == VERSION_1[entry_point]
+
+
+@pytest.mark.parametrize("kind", [ResultData, TableData])
+def test_a_later_format_is_refused(kind):
+    with pytest.raises(InputError, match="needs a newer aiida-tefd"):
+        _ = stored_with(kind.entry_point.name, {"format_version": 2}).value

@@ -1,0 +1,111 @@
+"""Screen a folder, publish it, and verify the record as a stranger would."""
+
+import json
+import shutil
+
+import ase.io
+import pytest
+from aiida import orm
+from ase.build import bulk
+from click.testing import CliRunner
+
+from aiida_tefd.cli.main import main
+from aiida_tefd.launch import screen_materials
+from aiida_tefd.publication.record import write_checksums
+from tests import studies
+
+pytestmark = [pytest.mark.codes, pytest.mark.usefixtures("codes")]
+
+TEMPLATE = {"dft": {"ecutwfc": 10, "scf_mesh": 5}, "meshes": [8], "orders": [1, 2]}
+RECORD = {
+    "title": "Spreads",
+    "abstract": "A test record.",
+    "keywords": ["Wannier functions", "finite differences", "silicon"],
+    "authors": [{"name": "The aiida-tefd developers", "affiliations": "none"}],
+    "references": "Lihm, Ghim, Hong and Park (2026)",
+}
+
+
+def screen(folder):
+    arguments = ["screen", folder / "in", "--property", "spreads", "--pseudos", folder / "upf", "--protocol", "fast"]
+    arguments += ["--template", folder / "template.yaml", "--output", folder / "out"]
+    result = CliRunner().invoke(main, list(map(str, arguments)))
+    assert result.exit_code == 0, result.output
+    return {row["file"]: row for row in studies.read_csv(folder / "out" / "results.csv")}
+
+
+@pytest.fixture(scope="module")
+def screened(codes, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("screening")
+    for name in ("in", "upf"):
+        (folder / name).mkdir()
+    for name in ("Si.pbe-rrkj.UPF", "Al.pz-vbc.UPF"):
+        shutil.copy(studies.DEBIAN_PSEUDOS / name, folder / "upf")
+    ase.io.write(folder / "in" / "silicon #1.cif", bulk("Si", a=5.43, cubic=True))
+    ase.io.write(folder / "in" / "Al.xsf", bulk("Al", a=4.04))
+    ase.io.write(folder / "in" / "Ge.xsf", bulk("Ge"))
+    (folder / "in" / "broken.cif").write_text("data_broken\n_cell_length_a 5\n")
+    studies.save(TEMPLATE, folder / "template.yaml")
+    return folder, screen(folder)
+
+
+@pytest.fixture(scope="module")
+def published(screened):
+    folder, _ = screened
+    studies.save(RECORD, folder / "record.yaml")
+    user = studies.User(folder)
+    user.call("aiida-tefd", "publish", "out", "--metadata", "record.yaml", "--output", "record")
+    return folder / "record"
+
+
+def test_one_materials_failure_stops_no_other(screened):
+    folder, rows = screened
+    statuses = {name: row["status"] for name, row in rows.items()}
+    assert statuses == {"Al.xsf": "ok", "Ge.xsf": "failed", "broken.cif": "failed", "silicon #1.cif": "ok"}
+    assert "no pseudopotential for Ge" in rows["Ge.xsf"]["cause"]
+    assert "broken.cif" in rows["broken.cif"]["cause"]
+    silicon = rows["silicon #1.cif"]
+    assert (silicon["formula"], silicon["quality"]) == ("Si2", "good")
+    assert 8 < float(silicon["value"]) < 11  # Bond orbitals chosen by hand give 8.7 Å² on this mesh.
+    assert (folder / "out" / silicon["report"]).is_file()
+    assert silicon["report"] in (folder / "out" / "index.html").read_text("utf-8")
+
+
+def test_a_repeated_screening_and_a_group_repeat_no_job(screened, tmp_path):
+    folder, rows = screened
+    before = orm.QueryBuilder().append(orm.CalcJobNode).count()
+    assert screen(folder) == rows
+
+    group = orm.Group(label="metals").store()
+    group.add_nodes(orm.load_node(rows["Al.xsf"]["node"]).inputs.structure)
+    keys = TEMPLATE | {"properties": ["spreads"], "pseudos": str(folder / "upf"), "protocol": "fast"}
+    (entry,) = screen_materials("metals", keys, tmp_path)
+    assert entry.value == float(rows["Al.xsf"]["value"])
+    assert orm.QueryBuilder().append(orm.CalcJobNode).count() == before
+
+
+def test_a_record_verifies_without_a_profile(published, tmp_path):
+    assert json.loads((published / "metadata.json").read_text())["versions"]["Wannier90"]
+    assert "CC-BY-4.0" in (published / "README.txt").read_text("utf-8")
+    assert "is verified" in studies.User(tmp_path).call("aiida-tefd", "verify", published)
+
+
+def test_one_changed_number_fails_even_with_new_checksums(published, screened, tmp_path):
+    copy = shutil.copytree(published, tmp_path / "copy")
+    number = screened[1]["Al.xsf"]["value"]
+    (copy / "results.csv").write_bytes((copy / "results.csv").read_bytes().replace(number.encode(), b"1.5"))
+    write_checksums(copy)
+    output = studies.User(tmp_path).call("aiida-tefd", "verify", copy, status=1)
+    assert "value is '1.5'" in output
+
+
+def test_a_credential_in_a_job_script_is_not_published(silicon, tmp_path):
+    silicon["dft"]["parameters"] = {"system": {"nbnd": 1}}  # One short job is enough.
+    silicon["codes"] = {"pw": {"options": {"prepend_text": "export SITE_TOKEN=made-up"}}}
+    CliRunner().invoke(main, ["run", str(studies.save(silicon, tmp_path / "s.yaml")), "--output", str(tmp_path)])
+    studies.save(RECORD, tmp_path / "record.yaml")
+    arguments = ("publish", ".", "--metadata", "record.yaml", "--output", "record")
+    output = studies.User(tmp_path).call("aiida-tefd", *arguments, status=1)
+    assert "SITE_TOKEN" in output
+    assert "made-up" not in output
+    assert not (tmp_path / "record").exists()

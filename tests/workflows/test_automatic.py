@@ -1,0 +1,37 @@
+"""Studies that give neither projections nor meshes."""
+
+import pytest
+
+from aiida_tefd.convergence import quality
+from aiida_tefd.workflows import ConvergenceWorkChain
+from tests import studies
+from tests.studies import jobs, value
+
+pytestmark = [pytest.mark.codes, pytest.mark.usefixtures("codes")]
+
+
+def test_a_tolerance_raises_the_order_and_then_the_mesh_until_the_budget_is_spent(silicon):
+    chain = studies.run(silicon | {"meshes": [3, 4], "tolerance": 1e-3, "budget": {"kpoints": 125, "order": 2}})
+    assert chain.exit_status == ConvergenceWorkChain.exit_codes.ERROR_NOT_CONVERGED.status
+    table = chain.outputs.table.value
+    assert "budget of 125 k-points" in table.outcome
+    assert {(row.mesh[0], row.order) for row in table.rows} == {(n, order) for n in (3, 4, 5) for order in "12"}
+    assert len(jobs(chain, "ReduceCalculation")) == 5
+    assert len(jobs(chain, "ProjectCalculation")) == 3
+
+
+def test_a_poor_wannierisation_is_tried_another_way_and_never_called_good(silicon):
+    del silicon["wannier"]
+    silicon["dft"]["scf_mesh"] = 4
+    chain = studies.run(silicon)  # Three points an axis cannot interpolate silicon's bands.
+    assert chain.exit_status == ConvergenceWorkChain.exit_codes.ERROR_POOR_WANNIERISATION.status
+    tried = [mesh for mesh in chain.called if mesh.process_label == "MeshWorkChain"]
+    assert sorted(mesh.inputs.wannier["localise"] for mesh in tried) == [False, True]
+    (kept,) = chain.outputs.table.value.qualities
+    assert kept.band_distance == min(mesh.outputs.quality.value.band_distance for mesh in tried)
+    assert kept.band_distance > quality.GOOD_DISTANCE
+    assert all("Wannierisation is poor" in row.note for row in chain.outputs.table.value.rows)
+
+    by_hand = studies.run(silicon | {"wannier": studies.SILICON["wannier"]})
+    assert value(chain, component="I") == pytest.approx(value(by_hand, component="I"), abs=1e-6)
+    assert value(chain, component="total") == pytest.approx(value(by_hand, component="total"), rel=0.02)
