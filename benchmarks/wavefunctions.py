@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from aiida_tefd import Seed, make_stencil
+from aiida_tefd.fd.schemes import Recipe, real_space_matrices
 from aiida_tefd.formats.nnkp import format_nnkp
 from aiida_tefd.response import Filling, OrbitalMagnetization, integrate
 from tests.planewaves import runs
@@ -124,6 +125,10 @@ def dense(folder):
     costs = [python(crystal, code) for code in cases.values()]
     for name, (time, memory) in zip(cases, costs, strict=True):
         print(f"  {name}: {time:.1f} s, {memory:.0f} MB")
+    seed = Seed(crystal.overlaps())
+    recipes = [Recipe(seed.stencil(order)) for order in (1, 2)]
+    for matrices in real_space_matrices(seed.source, ["H", "r"], recipes):
+        print(f"  velocity error at order {matrices.order}: {seed.velocity_error(matrices):.3%}")
     return all(memory < 1000 for _, memory in costs)
 
 

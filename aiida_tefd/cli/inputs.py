@@ -23,7 +23,12 @@ def _orbitals(
 @click.command()
 @click.argument("seedname", metavar="SEED")
 @click.option("--wavefunctions", metavar="PREFIX.save", required=True, help="The save folder of pw.x.")
-@click.option("--channel", type=click.Choice(["up", "down"]), help="The spin channel of a collinear run.")
+@click.option(
+    "--channel",
+    type=click.Choice(["all", "up", "down"]),
+    default="all",
+    help="Up or down, for a collinear run.",
+)
 @click.option(
     "--orbitals",
     metavar="Fe:4s,4p,3d",
@@ -37,7 +42,7 @@ def _orbitals(
 def inputs(
     seedname: str,
     wavefunctions: str,
-    channel: str | None,
+    channel: str,
     orbitals: dict[str, list[str]] | None,
     nnkp: str | None,
     jobs: int,
@@ -49,9 +54,7 @@ def inputs(
     """
     seed = seedname.removesuffix(".win")
     listed = require(nnkp or f"{seed}.nnkp", why="wannier90.x -pp writes it")
-    bands = write_wannier90_inputs(
-        wavefunctions, listed, seed, channel=channel or "all", orbitals=orbitals, jobs=jobs
-    )
+    bands = write_wannier90_inputs(wavefunctions, listed, seed, channel=channel, orbitals=orbitals, jobs=jobs)
     energies, weights = bands.energies, bands.projectability
     if as_json:
         result = {

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import chain
 from typing import Any, get_args
 
 import click
@@ -27,6 +28,8 @@ class SeedOptions:
     method: Method | None
     mmn: str | None
     nnkp: str | None
+    wavefunctions: str | None
+    channel: str
     spin_factor: int
     ws_distance: bool
     jobs: int
@@ -34,7 +37,19 @@ class SeedOptions:
 
     @cached_property
     def seed(self) -> Seed:
-        return Seed(self.seedname, mmn=self.mmn, nnkp=self.nnkp)
+        return Seed(
+            self.seedname,
+            mmn=self.mmn,
+            nnkp=self.nnkp,
+            wavefunctions=self.wavefunctions,
+            channel=self.channel,
+            jobs=self.jobs,
+        )
+
+    @cached_property
+    def _measured(self) -> dict[str, float | None]:
+        """What `matrices` finds out for `report`."""
+        return {}
 
     @cached_property
     def stencil(self) -> Stencil:
@@ -45,17 +60,32 @@ class SeedOptions:
         return self.centres or self.scheme
 
     def matrices(self, *names: str) -> RealSpaceMatrices:
-        return self.seed.matrices(
+        matrices = self.seed.matrices(
             *names,
+            *(("H", "r") if self.wavefunctions else ()),
             scheme=self.scheme,
             formula=self.formula,
             order=self.order,
             method=self.method,
             ws_distance=self.ws_distance,
         )
+        if self.wavefunctions:
+            self._measured["velocity_error"] = self.seed.velocity_error(matrices)
+        return matrices
 
     def report(self, result: Mapping[str, Any], lines: Iterable[str]) -> None:
-        """Print ``result`` as one JSON object, or else the lines for a human."""
+        """Print ``result`` as one JSON object, or else the lines for a human; with the velocity's error."""
+        if self.wavefunctions:
+            if not self._measured:
+                self.matrices()
+            error = self._measured["velocity_error"]
+            found = (
+                "no frozen window with a velocity to measure it by" if error is None else f"{error:.2%} RMS"
+            )
+            result, lines = (
+                {**result, **self._measured},
+                chain(lines, [f"Error of the interpolated velocity: {found}"]),
+            )
         click.echo(
             json.dumps(result, default=lambda array: array.tolist()) if self.as_json else "\n".join(lines)
         )
@@ -78,7 +108,7 @@ _SHARED = [
         "--order",
         metavar="N",
         callback=lambda _context, _option, text: None if text is None else Order.of(text),
-        help="Such as 2, or 2,2,6 or 2,2,sawtooth by axis. Default: the highest that the overlaps allow.",
+        help="Such as 2, or 2,2,6 or 2,2,sawtooth by axis. Default: the highest in the mmn; else 2.",
     ),
     click.option(
         "--method", type=click.Choice(get_args(Method)), help="Default: multiples, if the overlaps allow it."
@@ -88,12 +118,21 @@ _SHARED = [
         "--nnkp", metavar="FILE", help="Neighbour order of uHu, uIu, sHu and sIu. Default: the mmn's."
     ),
     click.option(
+        "--wavefunctions", metavar="PREFIX.save", help="Take the overlaps from this folder of pw.x."
+    ),
+    click.option(
+        "--channel",
+        type=click.Choice(["all", "up", "down"]),
+        default="all",
+        help="Up or down, for the wavefunctions of a collinear run.",
+    ),
+    click.option(
         "--spin-factor", type=click.IntRange(1, 2), default=1, help="Electrons in each band. Default: 1."
     ),
     click.option(
         "--ws-distance/--no-ws-distance", default=True, help="Choose replicas by bond length (the default)."
     ),
-    click.option("--jobs", type=click.IntRange(min=1), default=1, help="Workers for sums over a dense mesh."),
+    click.option("--jobs", type=click.IntRange(min=1), default=1, help="Workers that share the k-points."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
 ]
 

@@ -45,6 +45,7 @@ def _by_species(
 @click.option("--other-spin", metavar="SEED", help="The second channel of a collinear magnet.")
 @click.option("--reference", metavar="SEED", help="Give the change from this structure.")
 @click.option("--reference-other-spin", metavar="SEED", help="The second channel of the reference.")
+@click.option("--reference-wavefunctions", metavar="PREFIX.save", help="The overlaps of the reference.")
 def polarization(
     options: SeedOptions,
     valence: dict[str, float],
@@ -53,6 +54,7 @@ def polarization(
     other_spin: str | None,
     reference: str | None,
     reference_other_spin: str | None,
+    reference_wavefunctions: str | None,
 ) -> None:
     """Electric polarization in C/m², from functions that span the occupied bands of an insulator.
 
@@ -62,25 +64,32 @@ def polarization(
         raise InputError(
             "--reference-other-spin is needed when, and only when, --reference and --other-spin are"
         )
+    if reference_wavefunctions and not reference:
+        raise InputError("--reference-wavefunctions goes with --reference")
     if pseudos is not None:
         elements = set(map(element_of, options.seed.wannierisation.win.symbols))
         valence = read_valences(pseudos, elements) | valence
     stencil = options.stencil
 
-    def of(seed: Seed, other: str | None) -> Polarization:
+    def opened(name: str, save: str | None, channel: str) -> Seed:
+        return Seed(name, wavefunctions=save, channel=channel if save else "all", jobs=options.jobs)
+
+    def of(seed: Seed, other: str | None, save: str | None) -> Polarization:
+        opposite = "up" if options.channel == "down" else "down"
         return seed.polarization(
             valence,
             excluded=excluded,
             spin_factor=options.spin_factor,
-            other_spin=None if other is None else Seed(other),
+            other_spin=None if other is None else opened(other, save, opposite),
             formula=options.formula,
             order=stencil.order,
             method=stencil.method,
         )
 
-    result = of(options.seed, other_spin)
+    result = of(options.seed, other_spin, options.wavefunctions)
     if reference is not None:
-        result -= of(Seed(reference), reference_other_spin)
+        save = reference_wavefunctions
+        result -= of(opened(reference, save, options.channel), reference_other_spin, save)
     options.report(
         {
             "value": result.value,

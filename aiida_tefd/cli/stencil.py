@@ -1,5 +1,7 @@
 """``aiida-tefd stencil``."""
 
+from dataclasses import replace
+
 import click
 import numpy as np
 
@@ -36,13 +38,13 @@ def stencil(
 ) -> None:
     """Finite-difference steps and coefficients for the mesh of SEED.win, at order 1 unless given.
 
-    With --mmn, the stencil is solved for the neighbours that the file holds.
+    With --wavefunctions the default is 2. With --mmn, it is solved for the neighbours that the file holds.
     """
     win = Wannierisation(options.seedname).win
     if options.mmn is None:
         result = make_stencil(
             win.mesh,
-            options.order or 1,
+            options.order or (2 if options.wavefunctions else 1),
             options.method or "multiples",
             first_order=first_order or None,
             sawtooth_terms=sawtooth_terms,
@@ -56,7 +58,7 @@ def stencil(
             path.write_text(format_nnkp(win.mesh, result.steps, win.excluded_bands, win.spinors))
     weights = np.zeros((len(result), 0)) if result.weights is None else result.weights[:, None]
     rows = zip(result.steps, np.hstack([result.coefficients, weights]), strict=True)
-    options.report(
+    replace(options, wavefunctions=None).report(  # A stencil has no velocity, and needs no gauge.
         {
             "steps": result.steps,
             "coefficients": result.coefficients,

@@ -74,7 +74,7 @@ def write_wannier90_inputs(
         files = [stack.enter_context(path.open("wb")) for path in paths]
         files[0].write(format_header(bands, len(mesh), listed.neighbours.shape[1]))
         files[1].write(format_header(bands, len(mesh), count))
-        for k, (weights, *texts) in enumerate(in_order(export, len(mesh), jobs)):
+        for k, (weights, *texts) in enumerate(in_order(export, range(len(mesh)), jobs)):
             projectability[k] = weights
             for file, text in zip(files, texts, strict=True):
                 file.write(text)

@@ -1,7 +1,7 @@
 """Walking over the mesh, with the states of a k-point's neighbours on common plane waves."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
@@ -10,11 +10,13 @@ import numpy as np
 
 from aiida_tefd.arrays import Complexes, Ints, Reals
 from aiida_tefd.errors import InputError
+from aiida_tefd.fd.mesh import Mesh
 from aiida_tefd.formats.wfc import Waves
 from aiida_tefd.planewaves.save import SaveFolder
 
 CACHE_BYTES = 2**27
 """Each cache of states holds this much, or one neighbourhood if that is more."""
+_COLUMN = 10
 
 T = TypeVar("T")
 
@@ -95,16 +97,22 @@ class Neighbourhoods:
         return (miller + self._folder.kpoints[k]) @ self._folder.reciprocal
 
 
-def in_order(work: Callable[[int], T], count: int, jobs: int) -> Iterator[T]:
+def by_columns(mesh: Mesh) -> list[int]:
+    """The k-points along narrow columns of the mesh, so that most neighbours are still in the cache."""
+    first, second, third = (mesh.indices % mesh.shape).T
+    return np.lexsort([third, second, first, third // _COLUMN, second // _COLUMN]).tolist()
+
+
+def in_order(work: Callable[[int], T], kpoints: Iterable[int], jobs: int) -> Iterator[T]:
     """``work`` at each k-point in turn, on ``jobs`` threads that never run far ahead of the reader."""
     if jobs < 1:
         raise InputError(f"the number of jobs is at least 1, not {jobs}")
     if jobs == 1:
-        yield from map(work, range(count))
+        yield from map(work, kpoints)
         return
     with ThreadPoolExecutor(jobs) as pool:
         pending: deque[Future[T]] = deque()
-        for k in range(count):
+        for k in kpoints:
             pending.append(pool.submit(work, k))
             if len(pending) > jobs:
                 yield pending.popleft().result()

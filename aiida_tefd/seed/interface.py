@@ -29,18 +29,37 @@ class Seed:
     >>> seed.centres().spreads
     >>> seed.matrices("H", "r")["r"]
 
-    ``mmn`` and ``nnkp`` are those of `SeedFiles`. Every method takes an ``order``, by default the highest
-    that the overlaps allow or 2 if they allow any, and a ``method``. What limits a result is in its
-    ``notes``, and is also issued as a `~aiida_tefd.errors.TefdWarning`.
+    ``mmn`` and ``nnkp`` are those of `SeedFiles`. With ``wavefunctions``, a ``PREFIX.save`` folder of pw.x,
+    the overlaps come from `~aiida_tefd.planewaves.WavefunctionOverlaps` with its ``channel`` and ``jobs``.
+
+    Every method takes an ``order``, by default the highest that the overlaps allow or 2 if they allow any,
+    and a ``method``. What limits a result is in its ``notes``, and is also issued as a
+    `~aiida_tefd.errors.TefdWarning`.
     """
 
     def __init__(
-        self, seed: PathLike | OverlapSource, *, mmn: PathLike | None = None, nnkp: PathLike | None = None
+        self,
+        seed: PathLike | OverlapSource,
+        *,
+        mmn: PathLike | None = None,
+        nnkp: PathLike | None = None,
+        wavefunctions: PathLike | None = None,
+        channel: str = "all",
+        jobs: int = 1,
     ) -> None:
-        if isinstance(seed, str | os.PathLike):
+        if wavefunctions is None and channel != "all":
+            raise InputError("a spin channel is chosen only among wavefunctions; exported files hold one")
+        if not isinstance(seed, str | os.PathLike):
+            if mmn or nnkp or wavefunctions:
+                raise InputError("wavefunctions, mmn and nnkp go with a seedname, not with another source")
+        elif wavefunctions is None:
             seed = SeedFiles(seed, mmn, nnkp)
         elif mmn or nnkp:
-            raise InputError("mmn and nnkp go with a seedname, not with another source of overlaps")
+            raise InputError("the overlaps come from wavefunctions, or else from mmn and nnkp; give one")
+        else:
+            from aiida_tefd.planewaves import WavefunctionOverlaps  # That package builds on this one.
+
+            seed = WavefunctionOverlaps(seed, wavefunctions, channel, jobs)
         self.source: OverlapSource = seed
 
     @property
@@ -81,6 +100,14 @@ class Seed:
         [result] = real_space_matrices(self.source, names or ("H", "r"), [recipe])
         _warn(result.notes)
         return result
+
+    def velocity_error(self, matrices: RealSpaceMatrices) -> float | None:
+        """The relative RMS error of the velocity from ``H`` and ``r`` inside the frozen window.
+
+        Only wavefunctions have an exact velocity to measure it by. With other sources it is None.
+        """
+        measure = getattr(self.source, "velocity_error", None)
+        return None if measure is None else measure(matrices)
 
     def polarization(
         self,
