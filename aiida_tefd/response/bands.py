@@ -28,9 +28,8 @@ class Bands:
     ranges overlap in the bands that are full at some k-point or Fermi level and not at another.
     """
 
-    def __init__(self, hamiltonian: Complexes, filling: Filling) -> None:
-        self.hamiltonian, self.filling = hamiltonian, filling
-        self.energies, self.states = np.linalg.eigh(hamiltonian)
+    def __init__(self, hamiltonian: Complexes, energies: Reals, states: Complexes, filling: Filling) -> None:
+        self.hamiltonian, self.energies, self.states, self.filling = hamiltonian, energies, states, filling
         self.bras = np.ascontiguousarray(self.states.mT.conj())
         apart = np.diff(self.energies, prepend=-np.inf) > filling.degeneracy
         self._starts = np.flatnonzero(apart)
@@ -39,6 +38,11 @@ class Bands:
         fewest, most = ((self.levels < edge).sum(axis=1) for edge in filling.window)
         self.filled, self.empty = slice(0, most.max()), slice(fewest.min(), self.energies.shape[1])
         self.steps = np.arange(fewest.min(), most.max() + 1)
+
+    @classmethod
+    def of(cls, hamiltonian: Complexes, filling: Filling) -> "Bands":
+        energies, states = np.linalg.eigh(hamiltonian)
+        return cls(hamiltonian, energies, states, filling)
 
     def level_means(self, values: Reals) -> Reals:
         """Average (…, K, J) values over each set of degenerate bands."""

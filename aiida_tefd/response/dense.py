@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, wait
 from dataclasses import dataclass
+from itertools import islice
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -21,6 +22,11 @@ Progress = Callable[[int], Any]
 BATCH = 2**14
 """The elements of one matrix in a batch of k-points, chosen to keep a batch in the cache."""
 MOST_SUB_MESHES = 27
+COMPILED_FROM = 6e6
+"""With so many elements of H(k) to go through, the compiled eigensolver repays the second it takes to load."""
+COMPILED_UP_TO = 48
+"""With more functions than this, LAPACK is as fast."""
+BATCHES_SOLVED_AT_ONCE = 8
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,30 @@ class DenseMesh:
     def transform(self, vectors: Ints, matrix: Complexes, lines: range) -> Iterator[Complexes]:
         """X(k), batch after batch."""
         return along_lines(vectors, matrix, self.shape, lines, self._pieces(matrix.shape[-1]))
+
+    def eigenstates(
+        self, vectors: Ints, hamiltonian: Complexes, lines: range
+    ) -> Iterator[tuple[Complexes, Reals, Complexes]]:
+        """H(k), its eigenvalues and its eigenvectors, in the batches of `transform`."""
+        batches = self.transform(vectors, hamiltonian, lines)
+        if not self._worth_compiling(hamiltonian.shape[-1], lines):
+            yield from ((batch, *np.linalg.eigh(batch)) for batch in batches)
+            return
+        from aiida_tefd.response.eigensolver import eigh
+
+        while held := list(islice(batches, BATCHES_SOLVED_AT_ONCE)):
+            energies, states = eigh(np.concatenate(held))
+            ends = np.cumsum([len(batch) for batch in held[:-1]], dtype=int)
+            yield from zip(held, np.split(energies, ends), np.split(states, ends), strict=True)
+
+    def energies(self, vectors: Ints, hamiltonian: Complexes, lines: range) -> Iterator[Reals]:
+        """The eigenvalues alone."""
+        if self._worth_compiling(hamiltonian.shape[-1], lines):
+            return (energies for _, energies, _ in self.eigenstates(vectors, hamiltonian, lines))
+        return map(np.linalg.eigvalsh, self.transform(vectors, hamiltonian, lines))
+
+    def _worth_compiling(self, functions: int, lines: range) -> bool:
+        return functions <= COMPILED_UP_TO and len(lines) * self.shape[0] * functions**2 >= COMPILED_FROM
 
     def groups(self, functions: int, lines: range) -> Iterator[Ints]:
         """The sub-mesh of each k-point, in the batches of `transform`."""

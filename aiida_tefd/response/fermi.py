@@ -65,11 +65,10 @@ def _energies(
     """The number of states below a window, and the energies of those within it."""
     below, kept = 0, []
     for matrices in channels:
-        for batch in mesh.transform(matrices.vectors, matrices["H"], lines):
-            energies = np.linalg.eigvalsh(batch)
+        for energies in mesh.energies(matrices.vectors, matrices["H"], lines):
             below += int((energies < window[0]).sum())
             kept.append(energies[(window[0] <= energies) & (energies <= window[1])])
-            progress(len(batch))
+            progress(len(energies))
     return below, np.concatenate(kept)
 
 

@@ -155,10 +155,10 @@ def _sum_lines(
         observable.tally(int(np.prod(mesh.strides)), filling, mesh.spacing(matrices.cell)) for _ in variants
     ]
     streams = [{name: mesh.transform(vectors, x, lines) for name, x in each.items()} for each in variants]
-    valence = Bands(hamiltonian.sum(axis=0)[None], filling).steps
-    batches = mesh.transform(vectors, hamiltonian, lines), mesh.groups(hamiltonian.shape[-1], lines)
+    valence = Bands.of(hamiltonian.sum(axis=0)[None], filling).steps
+    batches = mesh.eigenstates(vectors, hamiltonian, lines), mesh.groups(hamiltonian.shape[-1], lines)
     for batch, groups in zip(*batches, strict=True):
-        bands = Bands(batch, filling)
+        bands = Bands(*batch, filling)
         if filling.scissors and not np.array_equal(bands.steps, valence):
             raise InputError("a scissors shift needs a gap, but a band crosses the Fermi level")
         for tally, stream in zip(tallies, streams, strict=True):

@@ -87,7 +87,7 @@ class Interpolation:
         vectors, hamiltonian = self.matrices.vectors, self.matrices["H"]
         size, results = max(1, BATCH // max(hamiltonian[0].size, len(vectors))), []
         for batch in np.split(kpoints, range(size, len(kpoints), size)):
-            bands = Bands(at_points(vectors, hamiltonian, batch), filling or self._filling())
+            bands = Bands.of(at_points(vectors, hamiltonian, batch), filling or self._filling())
             results.append(
                 formula(bands, {name: at_points(vectors, x, batch) for name, x in operators.items()})
             )

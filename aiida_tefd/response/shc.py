@@ -87,27 +87,31 @@ class _SpinCurrent(Interband):
         if self.method == "lihm":
             slope = matrices.bonds[:, currents, None] * matrices["sH"][:, None, spins]
             operators["j"] += 1j * (slope - adjoint(tensor("B[Hs]")))
-            operators["j"] = (operators["j"] + adjoint(operators["j"])) / 2
+            if not filling.scissors:  # Nothing else is added at each k-point, so this is the anticommutator.
+                operators["j"] += adjoint(operators["j"])
         if self.method != "lihm" or filling.scissors:
             operators |= {"s": matrices["s"][:, spins], "B[s]": -1j * tensor(f"B[s{projected}]")}
         if self.method == "qiao":
             operators["sH"] = matrices["sH"][:, spins]
         return operators
 
-    def spin_velocity(self, bands: Bands, operators: Operators) -> Complexes:
-        """(K, currents, spins, J, J) ħj in the Wannier gauge."""
+    def _anticommutator(self, bands: Bands, operators: Operators) -> Complexes:
+        """(K, currents, spins, J, J) ħ{σ, v} = 2ħj in the Wannier gauge."""
         if "s" not in operators:
             return operators["j"]
         currents, spin, hamiltonian = self._axes(0), operators["s"][:, None], bands.hamiltonian
-        slopes, total = operators["dH"][:, currents], operators["j"]
-        if self.method != "lihm":
-            total = total + _times(operators["B[s]"], hamiltonian)
-            total += _times(spin, slopes)
+        if self.method == "lihm":
+            total = operators["j"].copy()
+        else:
+            total = _times(spin, slopes := operators["dH"][:, currents])
+            total += _times(operators["B[s]"], hamiltonian)
+            total += operators["j"]
         if self.method == "qiao":
             total += self._qiao_terms(bands, spin, operators["sH"][:, None], slopes)
         if bands.filling.scissors:
-            total = total - bands.filling.scissors * self._spin_times_projector_slope(bands, operators)
-        return (total + total.mT.conj()) / 2
+            total -= bands.filling.scissors * self._spin_times_projector_slope(bands, operators)
+        total += np.conjugate(total.mT, order="C")
+        return total
 
     def _qiao_terms(self, bands: Bands, spin: Complexes, product: Complexes, slopes: Complexes) -> Complexes:
         """(s·H − sH) ∂U U†, which is all that Qiao's formula adds to the form of Ryoo's.
@@ -142,9 +146,9 @@ class _SpinCurrent(Interband):
         currents, fields, spins = (self._axes(place) for place in range(3))
         position = bands.pairs(operators["A"][:, fields]) + bands.mixing(operators["dH"][:, fields])
         velocity = 1j * (bands.gaps + bands.filling.scissors) * position
-        wannier = self.spin_velocity(bands, operators)
+        wannier = self._anticommutator(bands, operators)
         current = bands.pairs(wannier.reshape(len(wannier), -1, *wannier.shape[-2:]))
-        strengths, conjugate = np.empty((len(self.labels), *bands.gaps.shape)), 2 * velocity.conj()
+        strengths, conjugate = np.empty((len(self.labels), *bands.gaps.shape)), velocity.conj()
         for row, label in zip(strengths, self.labels, strict=True):
             alpha, beta, gamma = map("xyz".index, label)
             j = current[currents.index(alpha) * len(spins) + spins.index(gamma)]
