@@ -27,7 +27,7 @@ def assert_same_inputs(ours, theirs):
         )
         np.testing.assert_allclose(mine.values, peer.values, atol=1e-10, rtol=0)
     np.testing.assert_allclose(
-        list(read_amn(f"{ours}.amn")), list(read_amn(f"{theirs}.amn")), atol=1e-4, rtol=0
+        list(read_amn(f"{ours}.amn")), list(read_amn(f"{theirs}.amn")), atol=1e-6, rtol=0
     )
     np.testing.assert_allclose(read_eig(f"{ours}.eig"), read_eig(f"{theirs}.eig"), atol=1e-8, rtol=0)
 
