@@ -28,11 +28,10 @@ wannier:
   frozen: [null, 4.4]
   parameters: {dis_num_iter: 40, dis_mix_ratio: 1}
 properties:
-  - {name: morb, component: z, mesh: 14x14x20}
-meshes: [2x2x3, 3x3x4, 4x4x6]
-orders: [1, 2]
+  - {name: morb, component: z, mesh: 12x12x16}
+meshes: [2x2x3, 3x3x4, 4x4x5]
+orders: [1]
 schemes: [tefd, sfd]
-shifts: [[0, 0, 0], [0.25, 0.25, 0.25]]
 
 presets:
   paper:

@@ -15,7 +15,7 @@ wannier:
   parameters: {dis_num_iter: 40, dis_mix_ratio: 1}
 properties:
   - {name: morb, component: z, mesh: 36}
-meshes: [3, 4, 5, 6, 8]
+meshes: [3, 4, 5, 6]
 orders: [1, 2]
 schemes: [tefd, sfd]
 shifts: [[0, 0, 0], [0.5, 0.5, 0.5]]

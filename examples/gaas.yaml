@@ -7,7 +7,7 @@ structure:
     - [Ga, 0, 0, 0]
     - [As, -0.25, -0.25, -0.25]
 pseudos: PseudoDojo/0.4/PBE/FR/standard/upf
-dft: {ecutwfc: 40, scf_mesh: 5, smearing: none, spin_orbit: true}
+dft: {ecutwfc: 64, scf_mesh: 5, smearing: none, spin_orbit: true}
 wannier:
   projections: ["Ga: s; p", "As: s; p", "f=0.5,0.5,0.5: s"]
   bands: 56
@@ -17,9 +17,9 @@ wannier:
   relative_to: cbm
   parameters: {dis_num_iter: 40, dis_mix_ratio: 1}
 properties:
-  - {name: cumulative_shc, label: "cumulative SHC, Ryoo", spin_method: ryoo, mesh: 20}
-  - {name: cumulative_shc, label: "cumulative SHC, Lihm", spin_method: lihm, mesh: 20}
-meshes: [3, 4, 6, 8]
+  - {name: cumulative_shc, label: "cumulative SHC, Ryoo", spin_method: ryoo, mesh: 16}
+  - {name: cumulative_shc, label: "cumulative SHC, Lihm", spin_method: lihm, mesh: 16}
+meshes: [3, 4, 5]
 orders: [1, 2]
 schemes: [tefd, sfd]
 shifts: [[0, 0, 0], [0.5, 0.5, 0.5]]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from aiida_tefd.convergence.estimates import mesh_limit
 from aiida_tefd.convergence.quality import Quality
 from aiida_tefd.convergence.results import Quantity, Result
-from aiida_tefd.convergence.strategy import decide
+from aiida_tefd.convergence.strategy import decide, mesh_for_good_bands
 from aiida_tefd.convergence.table import tabulate
 
 SIZES = [6, 8, 10, 12]
@@ -100,3 +100,12 @@ def test_a_tolerance_raises_the_order_first_and_then_the_mesh(most_kpoints, met)
 )
 def test_only_a_measured_wannierisation_is_good(distance, spread, verdict):
     assert Quality((4, 4, 4), "files", distance, spread, None).verdict == verdict
+
+
+def test_a_finer_mesh_is_proposed_only_while_the_bands_improve():
+    def qualities(*distances):
+        return [Quality((n, n, 1), "files", distance, 2, None) for n, distance in zip((6, 8), distances, strict=True)]
+
+    assert mesh_for_good_bands(qualities(0.48, 0.12), 1000) == (10, 10, 1)  # It halves with each further point.
+    assert mesh_for_good_bands(qualities(0.48, 0.12), 99) is None
+    assert mesh_for_good_bands(qualities(0.21, 0.2), 1000) is None

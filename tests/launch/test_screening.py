@@ -16,7 +16,7 @@ from tests import studies
 
 pytestmark = [pytest.mark.codes, pytest.mark.usefixtures("codes")]
 
-TEMPLATE = {"dft": {"ecutwfc": 10, "scf_mesh": 5}, "meshes": [8], "orders": [1, 2]}
+TEMPLATE = {"dft": {"ecutwfc": 8, "scf_mesh": 5}, "meshes": [7], "orders": [2]}
 RECORD = {
     "title": "Spreads",
     "abstract": "A test record.",
@@ -27,7 +27,16 @@ RECORD = {
 
 
 def screen(folder):
-    arguments = ["screen", folder / "in", "--property", "spreads", "--pseudos", folder / "upf", "--protocol", "fast"]
+    arguments = [
+        "screen",
+        folder / "in",
+        "--property",
+        "spreads",
+        "--pseudos",
+        folder / "upf",
+        "--protocol",
+        "fast",
+    ]
     arguments += ["--template", folder / "template.yaml", "--output", folder / "out"]
     result = CliRunner().invoke(main, list(map(str, arguments)))
     assert result.exit_code == 0, result.output
@@ -39,10 +48,8 @@ def screened(codes, tmp_path_factory):
     folder = tmp_path_factory.mktemp("screening")
     for name in ("in", "upf"):
         (folder / name).mkdir()
-    for name in ("Si.pbe-rrkj.UPF", "Al.pz-vbc.UPF"):
-        shutil.copy(studies.DEBIAN_PSEUDOS / name, folder / "upf")
+    shutil.copy(studies.DEBIAN_PSEUDOS / "Si.pbe-rrkj.UPF", folder / "upf")
     ase.io.write(folder / "in" / "silicon #1.cif", bulk("Si", a=5.43, cubic=True))
-    ase.io.write(folder / "in" / "Al.xsf", bulk("Al", a=4.04))
     ase.io.write(folder / "in" / "Ge.xsf", bulk("Ge"))
     (folder / "in" / "broken.cif").write_text("data_broken\n_cell_length_a 5\n")
     studies.save(TEMPLATE, folder / "template.yaml")
@@ -61,12 +68,12 @@ def published(screened):
 def test_one_materials_failure_stops_no_other(screened):
     folder, rows = screened
     statuses = {name: row["status"] for name, row in rows.items()}
-    assert statuses == {"Al.xsf": "ok", "Ge.xsf": "failed", "broken.cif": "failed", "silicon #1.cif": "ok"}
+    assert statuses == {"Ge.xsf": "failed", "broken.cif": "failed", "silicon #1.cif": "ok"}
     assert "no pseudopotential for Ge" in rows["Ge.xsf"]["cause"]
     assert "broken.cif" in rows["broken.cif"]["cause"]
     silicon = rows["silicon #1.cif"]
     assert (silicon["formula"], silicon["quality"]) == ("Si2", "good")
-    assert 8 < float(silicon["value"]) < 11  # Bond orbitals chosen by hand give 8.7 Å² on this mesh.
+    assert 7.5 < float(silicon["value"]) < 9.5  # Bond orbitals give 8.5 Å² on such a mesh.
     assert (folder / "out" / silicon["report"]).is_file()
     assert silicon["report"] in (folder / "out" / "index.html").read_text("utf-8")
 
@@ -76,11 +83,11 @@ def test_a_repeated_screening_and_a_group_repeat_no_job(screened, tmp_path):
     before = orm.QueryBuilder().append(orm.CalcJobNode).count()
     assert screen(folder) == rows
 
-    group = orm.Group(label="metals").store()
-    group.add_nodes(orm.load_node(rows["Al.xsf"]["node"]).inputs.structure)
+    group = orm.Group(label="mine").store()
+    group.add_nodes(orm.load_node(rows["silicon #1.cif"]["node"]).inputs.structure)
     keys = TEMPLATE | {"properties": ["spreads"], "pseudos": str(folder / "upf"), "protocol": "fast"}
-    (entry,) = screen_materials("metals", keys, tmp_path)
-    assert entry.value == float(rows["Al.xsf"]["value"])
+    (entry,) = screen_materials("mine", keys, tmp_path)
+    assert entry.value == float(rows["silicon #1.cif"]["value"])
     assert orm.QueryBuilder().append(orm.CalcJobNode).count() == before
 
 
@@ -92,7 +99,7 @@ def test_a_record_verifies_without_a_profile(published, tmp_path):
 
 def test_one_changed_number_fails_even_with_new_checksums(published, screened, tmp_path):
     copy = shutil.copytree(published, tmp_path / "copy")
-    number = screened[1]["Al.xsf"]["value"]
+    number = screened[1]["silicon #1.cif"]["value"]
     (copy / "results.csv").write_bytes((copy / "results.csv").read_bytes().replace(number.encode(), b"1.5"))
     write_checksums(copy)
     output = studies.User(tmp_path).call("aiida-tefd", "verify", copy, status=1)
@@ -102,7 +109,9 @@ def test_one_changed_number_fails_even_with_new_checksums(published, screened, t
 def test_a_credential_in_a_job_script_is_not_published(silicon, tmp_path):
     silicon["dft"]["parameters"] = {"system": {"nbnd": 1}}  # One short job is enough.
     silicon["codes"] = {"pw": {"options": {"prepend_text": "export SITE_TOKEN=made-up"}}}
-    CliRunner().invoke(main, ["run", str(studies.save(silicon, tmp_path / "s.yaml")), "--output", str(tmp_path)])
+    CliRunner().invoke(
+        main, ["run", str(studies.save(silicon, tmp_path / "s.yaml")), "--output", str(tmp_path)]
+    )
     studies.save(RECORD, tmp_path / "record.yaml")
     arguments = ("publish", ".", "--metadata", "record.yaml", "--output", "record")
     output = studies.User(tmp_path).call("aiida-tefd", *arguments, status=1)

@@ -1,5 +1,6 @@
 """Studies that give neither projections nor meshes."""
 
+import numpy as np
 import pytest
 
 from aiida_tefd.convergence import quality
@@ -11,11 +12,15 @@ pytestmark = [pytest.mark.codes, pytest.mark.usefixtures("codes")]
 
 
 def test_a_tolerance_raises_the_order_and_then_the_mesh_until_the_budget_is_spent(silicon):
-    chain = studies.run(silicon | {"meshes": [3, 4], "tolerance": 1e-3, "budget": {"kpoints": 125, "order": 2}})
+    chain = studies.run(
+        silicon | {"meshes": [3, 4], "tolerance": 1e-3, "budget": {"kpoints": 125, "order": 2}}
+    )
     assert chain.exit_status == ConvergenceWorkChain.exit_codes.ERROR_NOT_CONVERGED.status
     table = chain.outputs.table.value
     assert "budget of 125 k-points" in table.outcome
-    assert {(row.mesh[0], row.order) for row in table.rows} == {(n, order) for n in (3, 4, 5) for order in "12"}
+    assert {(row.mesh[0], row.order) for row in table.rows} == {
+        (n, order) for n in (3, 4, 5) for order in "12"
+    }
     assert len(jobs(chain, "ReduceCalculation")) == 5
     assert len(jobs(chain, "ProjectCalculation")) == 3
 
@@ -35,3 +40,20 @@ def test_a_poor_wannierisation_is_tried_another_way_and_never_called_good(silico
     by_hand = studies.run(silicon | {"wannier": studies.SILICON["wannier"]})
     assert value(chain, component="I") == pytest.approx(value(by_hand, component="I"), abs=1e-6)
     assert value(chain, component="total") == pytest.approx(value(by_hand, component="total"), rel=0.02)
+
+
+def test_a_metal_gets_atomic_orbitals_that_reproduce_its_frozen_bands(silicon):
+    del silicon["wannier"]
+    silicon |= {
+        "structure": {"cell": [[0, 2, 2], [2, 0, 2], [2, 2, 0]], "atoms": [["Al", 0, 0, 0]]},
+        "pseudos": {"Al": str(studies.DEBIAN_PSEUDOS / "Al.pz-vbc.UPF")},
+        "dft": {"ecutwfc": 8, "scf_mesh": 4},
+        "meshes": [4],
+    }
+    chain = studies.run(silicon)
+    assert chain.is_finished_ok, chain.exit_message
+    assert chain.outputs.wannier["orbitals"] == {"Al": ["3S", "3P"]}
+    assert chain.outputs.table.value.qualities[0].verdict == "unjudged"  # The SCF has no other k-points.
+    (reduction,) = jobs(chain, "ReduceCalculation")
+    at_gamma = np.linalg.eigvalsh(reduction.outputs.hamiltonian.value["H"].sum(axis=0))
+    assert at_gamma[0] == pytest.approx(jobs(chain)[0].outputs.output_band.get_bands().min(), abs=1e-3)
