@@ -52,7 +52,7 @@ def bands(
 ) -> None:
     """Bands and their velocity, Berry curvature or orbital moment, at k-points, on a path or on a mesh.
 
-    With --json, the velocity comes with its matrix between the bands. An exported npz file may stand for SEED.
+    With --json, the velocity comes with its interband matrix. An exported npz file may stand for SEED.
     """
     if sum(map(bool, (kpoint, path, mesh))) > 1:
         raise InputError("give only one of --kpoint, --path and --mesh")

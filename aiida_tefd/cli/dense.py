@@ -150,7 +150,7 @@ class DenseOptions:
     plot: Path | None
 
     def run(self, title: str, observable: Observable, shape: tuple[int, ...], **extras: slice) -> None:
-        """Sum and report. In JSON ``value`` takes the first components in a ``shape``, and ``extras`` others."""
+        """Sum and report. In JSON, ``value`` has the first components in a ``shape``, ``extras`` the rest."""
         seed, levels, points = self.seed, self._given_levels(), int(np.prod(self.mesh))
         self._filling(0.0 if levels is None else levels)  # Refuse bad settings before the files are read.
         matrices = load_matrices(seed, observable.needs)
@@ -214,9 +214,9 @@ class DenseOptions:
 
 def _record(response: Response, shape: tuple[int, ...], extras: dict[str, slice]) -> dict[str, Any]:
     """One Fermi level has no axis of its own; a complex number is ``value`` and ``imaginary``."""
-    levels = 0 if len(response.fermi) == 1 else slice(None)
+    levels, first = 0 if len(response.fermi) == 1 else slice(None), slice(int(np.prod(shape)))
 
-    def shaped(array: Any, part: slice = slice(int(np.prod(shape)))) -> Any:
+    def shaped(array: Any, part: slice = first) -> Any:
         return array[..., part].reshape(*array.shape[:-1], *shape)[levels]
 
     record = {"value": shaped(response.value.real), "unit": response.unit}
@@ -225,7 +225,7 @@ def _record(response: Response, shape: tuple[int, ...], extras: dict[str, slice]
     record |= {name: shaped(response.value, part) for name, part in extras.items()}
     return record | {
         "dense_error": None if response.error is None else shaped(response.error),
-        "components": np.reshape(response.labels[: int(np.prod(shape))], shape),
+        "components": np.reshape(response.labels[first], shape),
         "fermi": response.fermi[levels],
         "spin_factor": response.spin_factor,
     }

@@ -68,7 +68,7 @@ def shc(
     if frequencies is not None and cumulative is not None:
         raise InputError("give --frequencies or --cumulative, not both")
     axes = tuple(dict.fromkeys(each.lower() for each in axes))
-    settings = {
+    settings: dict[str, Any] = {
         "method": spin_method,
         "components": axes or EVERY_COMPONENT,
         "qiao_threshold": qiao_threshold,

@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from aiida_tefd.arrays import Complexes, Ints, Reals, Triple
 from aiida_tefd.errors import InputError
@@ -23,7 +24,7 @@ BATCH = 2**14
 """The elements of one matrix in a batch of k-points, chosen to keep a batch in the cache."""
 MOST_SUB_MESHES = 27
 COMPILED_FROM = 6e6
-"""With so many elements of H(k) to go through, the compiled eigensolver repays the second it takes to load."""
+"""With so many elements of H(k) in all, the compiled eigensolver repays the time it takes to load."""
 COMPILED_UP_TO = 48
 """With more functions than this, LAPACK is as fast."""
 BATCHES_SOLVED_AT_ONCE = 8
@@ -85,7 +86,7 @@ class DenseMesh:
         """The eigenvalues alone."""
         if self._worth_compiling(hamiltonian.shape[-1], lines):
             return (energies for _, energies, _ in self.eigenstates(vectors, hamiltonian, lines))
-        return map(np.linalg.eigvalsh, self.transform(vectors, hamiltonian, lines))
+        return (np.linalg.eigvalsh(batch) for batch in self.transform(vectors, hamiltonian, lines))
 
     def _worth_compiling(self, functions: int, lines: range) -> bool:
         return functions <= COMPILED_UP_TO and len(lines) * self.shape[0] * functions**2 >= COMPILED_FROM
@@ -108,12 +109,13 @@ def _share(lines: range, part: int, parts: int) -> range:
 def in_parallel(
     work: Callable[[range, Progress], T], lines: range, jobs: int, progress: Progress | None
 ) -> list[T]:
-    """Give each of ``jobs`` processes a share of the lines."""
+    """Give each of ``jobs`` processes a share of the lines, and one thread: more only slow small products."""
     if jobs < 1:
         raise InputError(f"the number of jobs must be at least 1, but is {jobs}")
     report = progress or (lambda count: None)
     if (jobs := min(jobs, len(lines))) <= 1:
-        return [work(lines, report)]
+        with threadpool_limits(1):
+            return [work(lines, report)]
     # A forked process shares the matrices with its parent. Elsewhere each process gets a copy.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     done, reported = context.Value("q", 0), 0
@@ -130,6 +132,7 @@ _worker: dict[str, Any] = {}
 
 
 def _start_worker(work: Callable[[range, Progress], Any], done: Any) -> None:
+    threadpool_limits(1)
     _worker.update(work=work, done=done)
 
 

@@ -15,7 +15,7 @@ EPSILON = 2.0**-53
 TINY = 1e-280
 MOST_SWEEPS = 30  # for each eigenvalue
 
-compiled = numba.njit(cache=True, fastmath={"contract"}, error_model="numpy", no_cfunc_wrapper=True)
+compiled = numba.njit(cache=True, fastmath={"contract"}, error_model="numpy")
 
 
 def eigh(matrices: Complexes) -> tuple[Reals, Complexes]:

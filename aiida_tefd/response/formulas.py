@@ -52,7 +52,7 @@ def circulations(k: Point, fermi: float) -> Reals:
     j = 1j * q @ k.turning() @ p
     rows = []
     for x, y in AXIAL:
-        # ⟨∂_x u| Q |∂_y u⟩ and ⟨∂_x u| QHQ |∂_y u⟩, where Q is the complement of P in the whole Hilbert space.
+        # ⟨∂_x u| Q |∂_y u⟩ and ⟨∂_x u| QHQ |∂_y u⟩, with Q = 1 − P in the whole Hilbert space.
         plain = -0.5j * (da[x, y] - da[y, x]) - a[x] @ p @ a[y] + a[x] @ j[y] + dagger(j[x]) @ (a[y] + j[y])
         with_h = (c[x, y] - c[y, x]) / 2 - a[x] @ p @ h @ a[y] + dagger(b[x]) @ j[y]
         with_h += dagger(j[x]) @ (b[y] + h @ j[y])

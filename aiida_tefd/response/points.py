@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,12 +65,12 @@ class Interpolation:
     def occupied_curvature(self, filling: Filling) -> Reals:
         """(K, F, 3) the Berry curvature of the occupied states in Å²."""
         ahc = AnomalousHall()
-        return self._map(ahc.operators(self.matrices, filling), lambda *at: ahc.integrand(*at, 0), filling)
+        return self._map(ahc.operators(self.matrices, filling), partial(ahc.integrand, spacing=0), filling)
 
     def occupied_magnetization(self, filling: Filling) -> Reals:
         """(K, F, 3) what averages to the orbital magnetization, in μB."""
         morb = OrbitalMagnetization()
-        parts = self._map(morb.operators(self.matrices, filling), lambda *at: morb.integrand(*at, 0), filling)
+        parts = self._map(morb.operators(self.matrices, filling), partial(morb.integrand, spacing=0), filling)
         return -MOMENT * parts[..., :3]
 
     def _filling(self) -> Filling:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aiida_tefd.arrays import Complexes, Ints, Reals
 from aiida_tefd.errors import InputError
@@ -47,7 +48,7 @@ class Interband:
         steepness = np.linalg.norm(slopes[..., bands.empty, None] - slopes[..., None, bands.filled], axis=0)
         return np.clip(self.adaptive * spacing * steepness, NARROWEST, self.smearing)
 
-    def allowed(self, bands: Bands) -> Reals:
+    def allowed(self, bands: Bands) -> NDArray[np.bool_]:
         """(K, m, n) whether a pair is a transition upwards, to a state that is kept."""
         kept = bands.levels[:, bands.empty, None] + bands.filling.scissors <= self.max_energy
         return (bands.inverse_gaps > 0) & kept
@@ -99,7 +100,7 @@ class DirectTally:
 
     def __init__(self, observable: Spectral, shape: tuple[int, int, int], spacing: float) -> None:
         self.observable, self.spacing = observable, spacing
-        self.sums = np.stack(shape[0] * [self._spectrum(np.ones(1), np.ones(1), np.zeros((1, *shape[1:])))])
+        self.sums = self._spectrum(np.ones(1), np.ones(1), np.zeros((1, *shape)))  # Zeros of its shape.
 
     def add(self, bands: Bands, operators: Operators, groups: Ints) -> None:
         found = self._transitions(bands, operators, groups)

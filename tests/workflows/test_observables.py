@@ -95,6 +95,23 @@ def test_every_observable_of_a_metal_by_every_variant(run):
         assert results["velocity"].quantity.values["symmetry error"] > 1e-3
 
 
+def test_an_observable_is_added_later_from_the_stored_matrices(run):
+    electrons, kept = {"spin": "degenerate", "fermi": 0.0, "vbm": -1.0, "cbm": 1.0}, ["H", "r"]
+    model = random_model(functions=2, gap=1)
+    earlier, held = run({"all": model}, electrons, {}, properties="spreads", orders=1, keep_matrices=kept)
+    builder = earlier.get_builder_restart()
+    builder.analysis = builder.analysis.get_dict() | {"properties": [{"name": "ahc", "spacing": 0.5}]}
+    builder.tefd.metadata = {"options": {"max_wallclock_seconds": 3600}}
+    later = run_get_node(builder).node
+    assert later.is_finished_ok, later.exit_message
+    quantity = later.outputs.results.ahc.multiples_1_tefd.value.quantity
+    assert [quantity.details[key] for key in ("fermi", "spin_factor", "dense_mesh")] == [0, 2, [6, 6, 4]]
+    single = response.integrate(
+        response.AnomalousHall(), held["all"]["multiples_1_tefd"], (6, 6, 4), response.Filling(0)
+    )
+    assert quantity.values["z"] == pytest.approx(2 * single["z"][0])
+
+
 def test_collinear_channels_share_a_fermi_level_and_a_failure_leaves_the_rest(run):
     properties = [{"name": "optical", "mesh": MESH, "frequencies": [1, 2]}, {"name": "shc", "mesh": MESH}]
     models = {"up": random_model(1), "down": random_model(2)}
