@@ -86,7 +86,7 @@ class DenseMesh:
         """The eigenvalues alone."""
         if self._worth_compiling(hamiltonian.shape[-1], lines):
             return (energies for _, energies, _ in self.eigenstates(vectors, hamiltonian, lines))
-        return (np.linalg.eigvalsh(batch) for batch in self.transform(vectors, hamiltonian, lines))
+        return (np.linalg.eigvalsh(h).astype(float) for h in self.transform(vectors, hamiltonian, lines))
 
     def _worth_compiling(self, functions: int, lines: range) -> bool:
         return functions <= COMPILED_UP_TO and len(lines) * self.shape[0] * functions**2 >= COMPILED_FROM

@@ -160,7 +160,7 @@ class _Spin(_Transitions):
 
 
 class Shc(_Spin):
-    """The spin Hall conductivity in (ħ/e) S/cm. With frequencies, its value is the real part at the lowest."""
+    """The spin Hall conductivity in (ħ/e) S/cm. With frequencies, the value is Re σ at the lowest."""
 
     name: Literal["shc"]
     frequencies: Frequencies | None = None
