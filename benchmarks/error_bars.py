@@ -1,70 +1,89 @@
-"""Do the error bars cover the true error? ``python benchmarks/error_bars.py FOLDER_OF_UPF_FILES``.
+"""Do the error bars cover the true error? ``python -m benchmarks.error_bars FOLDER``.
 
-Each crystal is studied on coarse meshes and on one much denser mesh, in the current AiiDA profile. The best
-estimate from the coarse meshes alone is compared with the dense mesh's value, at each highest order.
-The cutoff is low, since the estimates concern the meshes only.
+The best estimate from three coarse meshes is compared with the value on a much denser mesh at order 4. The
+cutoffs are low, since the estimates concern the meshes only. What has been computed is kept in FOLDER.
 """
 
+import json
 import sys
+from dataclasses import replace
+from pathlib import Path
 from statistics import median
 
-import aiida
-from aiida import orm
-from ase.build import bulk
-
+from aiida_tefd import Mesh, make_stencil
+from aiida_tefd.convergence.results import Quantity, Result
 from aiida_tefd.convergence.table import tabulate
-from aiida_tefd.launch import run_builder
-from aiida_tefd.workflows import ConvergenceWorkChain
+from aiida_tefd.fd.centres import wannier_centres
+from aiida_tefd.fd.overlaps import DiagonalOverlaps
+from aiida_tefd.fd.schemes import Recipe, real_space_matrices
+from tests.planewaves import runs
 
-CRYSTALS = {"Si": 5.43, "C": 3.57, "BN": 3.62, "SiC": 4.38, "AlN": 4.40}
-COARSE, DENSE = [4, 5, 6], 14
-BONDS = ["0.125,0.125,0.125", "0.625,0.125,0.125", "0.125,0.625,0.125", "0.125,0.125,0.625"]
-PROPERTIES = [
-    "spreads",
-    {"name": "centres", "functions": 1},
-    {"name": "position", "functions": [1, 2]},
-]
-COMPARED = [("spreads", "total"), ("spreads", "I"), ("position", "Re x"), ("position", "Re y"), ("centres", "1x")]
-
-
-def study(formula: str, pseudos: str) -> orm.ProcessNode:
-    atoms = bulk(formula, "diamond" if formula in ("Si", "C") else "zincblende", a=CRYSTALS[formula])
-    builder = ConvergenceWorkChain.get_builder_from_protocol(
-        orm.StructureData(ase=atoms),
-        pseudos=pseudos,
-        dft={"ecutwfc": 14 if formula == "Si" else 30, "scf_mesh": 7, "smearing": "none"},
-        wannier={"projections": [f"f={bond}:s" for bond in BONDS]},
-        properties=PROPERTIES,
-        meshes=[*COARSE, DENSE],
-        orders=[1, 2, 3],
-    )
-    return run_builder(builder)
+CRYSTALS = {
+    "Si": (["Si", "Si"], 5.43, 14),
+    "C": (["C", "C"], 3.57, 36),
+    "BN": (["B", "N"], 3.62, 36),
+    "SiC": (["Si", "C"], 4.38, 28),
+    "AlN": (["Al", "N"], 4.40, 28),
+}
+"""The atoms of each diamond or zincblende crystal, its lattice constant in Å and its cutoff in Ry."""
+SERIES, DENSE = [(4, 5, 6), (4, 6, 8)], 16
+NOISE = 1e-5
 
 
-def main(pseudos: str) -> None:
-    aiida.load_profile()
-    ratios: dict[int, list[float]] = {1: [], 2: [], 3: []}
+def values_on(folder: Path, formula: str, size: int) -> dict[str, dict[str, float]]:
+    """The properties of the four bond orbitals on one mesh, by order."""
+    if (kept := folder / f"{formula}-{size}.json").exists():
+        return json.loads(kept.read_text())
+    species, constant, cutoff = CRYSTALS[formula]
+    mesh = Mesh.regular(constant * runs.FCC, [size] * 3)
+    pseudos = {element: runs.pseudo("sr", element) for element in species}
+    ground = runs.Crystal(folder / formula, mesh, species, runs.DIAMOND, pseudos, f"ecutwfc={cutoff}")
+    if not ground.save.exists():
+        ground.pw("scf", runs.automatic((5, 5, 5)))
+    crystal = replace(ground.copy(folder / f"{formula}-{size}"), mesh=mesh)
+    source = crystal.nscf(4, symmetry=True, threshold=1e-10).wannierise(runs.BONDS, num_wann=4).overlaps()
+    stencils = [make_stencil(mesh, order) for order in ([4] if size == DENSE else [1, 2, 3])]
+    overlaps = DiagonalOverlaps.collect(source, stencils[-1].steps)
+    matrices = real_space_matrices(source, ["r"], list(map(Recipe, stencils)), overlaps=overlaps)
+    found = {}
+    for stencil, each in zip(stencils, matrices, strict=True):
+        centres, element = wannier_centres(overlaps, stencil), each["r"][each.index((0, 0, 0)), :, 0, 1].real
+        found[str(stencil.order)] = {
+            "total spread": centres.omega["total"],
+            "Ω_I": centres.omega["I"],
+            "Ω_OD": centres.omega["OD"],
+            "centre": centres.centres[3, 2],
+            "largest component of r₁₂": abs(element).max(),
+        }
+    kept.write_text(json.dumps(found))
+    return found
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    ratios: dict[tuple, list[float]] = {}
     print("| Crystal | Property | Reference | Estimate | True error | Error bar |\n|---|---|---|---|---|---|")
     for formula in CRYSTALS:
-        rows = study(formula, pseudos).outputs.table.value.rows
-        results = {uuid: orm.load_node(uuid).value for uuid in {row.node for row in rows}}
-        reference = {(r.property, r.component): r.value for r in rows if (r.mesh[0], r.order) == (DENSE, "3")}
-        for order, found in ratios.items():
-            coarse = {key: r for key, r in results.items() if r.mesh[0] != DENSE and int(r.order) <= order}
-            limits = {(best.property, best.component): best.limit for best in tabulate(coarse).estimates}
-            for key in COMPARED:
-                true_error, bar = abs(limits[key].value - reference[key]), limits[key].error or 0
-                if max(true_error, bar) < 1e-5:
-                    continue  # Fixed by symmetry, so there is nothing to estimate.
-                found.append(bar / true_error)
-                if order == 2:
-                    numbers = f"{reference[key]:.5g} | {limits[key].value:.5g} | {true_error:.2g} | {bar:.2g}"
-                    print(f"| {formula} | {', '.join(key)} | {numbers} |")
-    for order, found in ratios.items():
-        covered = sum(ratio >= 1 for ratio in found)
-        print(f"Up to order {order}: {covered} of {len(found)} covered; bar over true error: median "
-              f"{median(found):.1f}, from {min(found):.2f} to {max(found):.1f}")  # fmt: skip
+        (reference,) = values_on(folder, formula, DENSE).values()
+        for sizes, highest in ((sizes, highest) for sizes in SERIES for highest in (1, 2, 3)):
+            results = {
+                f"{n} {order}": Result("", Quantity(values, ""), (n, n, n), "", order, "tefd", (0, 0, 0))
+                for n in sizes
+                for order, values in values_on(folder, formula, n).items()
+                if int(order) <= highest
+            }
+            for best in tabulate(results).estimates:
+                true, value, bar = reference[best.component], best.limit.value, best.limit.error
+                if max(abs(value - true), bar) > NOISE:  # Otherwise symmetry fixes it.
+                    ratios.setdefault((sizes, highest), []).append(bar / abs(value - true))
+                    if (sizes, highest) == (SERIES[-1], 2):
+                        numbers = f"{true:.5g} | {value:.5g} | {abs(value - true):.2g} | {bar:.2g}"
+                        print(f"| {formula} | {best.component} | {numbers} |")
+    print("\n| Meshes | Highest order | Covered | Bar over true error: median | least | most |\n" + "|---" * 6 + "|")
+    for (sizes, highest), found in ratios.items():
+        covered = f"{sum(ratio >= 1 for ratio in found)} of {len(found)}"
+        print(f"| {sizes} | {highest} | {covered} | {median(found):.1f} | {min(found):.2f} | {max(found):.1f} |")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(Path(sys.argv[1]).resolve())

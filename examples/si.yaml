@@ -24,6 +24,7 @@ orders: [1, 2, 3]
 methods: [multiples, shells]
 
 presets:
+  tolerance: {meshes: null, orders: [1, 2], methods: multiples, tolerance: 0.1}
   paper:
     pseudos: PseudoDojo/0.4/PBE/SR/standard/upf
     dft: {ecutwfc: 70, scf_mesh: 14}

@@ -32,7 +32,7 @@ def retrieved_text(retrieved: orm.FolderData, name: str | None) -> str:
 def last_words(node: orm.CalcJobNode) -> str:
     """The end of a job's standard error, which names a missing executable, a full disk or a crash."""
     text = retrieved_text(node.outputs.retrieved, node.get_option("scheduler_stderr"))
-    return " ".join(text.split())[-400:] or "its standard error is empty"
+    return " ".join(re.sub(r"-{10,}", "", text).split())[-400:] or "its standard error is empty"
 
 
 def quantum_espresso_error(stdout: str) -> str | None:

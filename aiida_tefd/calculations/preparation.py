@@ -16,6 +16,7 @@ from aiida_tefd.convergence.quality import Quality, band_distance
 from aiida_tefd.data import QualityData
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.mesh import Mesh
+from aiida_tefd.formats.upf import parse_upf
 from aiida_tefd.formats.win import read_win
 from aiida_tefd.seed.interface import element_of
 from aiida_tefd.study import automatic
@@ -50,8 +51,6 @@ def choose_wannierisation(
     structure: StructureData, wannier: Dict, electrons: Dict, points: List | None = None, **pseudos: UpfData
 ) -> dict[str, Dict] | ExitCode:
     """The Wannierisations to try in turn: from SCDM's ``points``, or else from the pseudopotentials' orbitals."""
-    from aiida_tefd.formats.upf import parse_upf
-
     try:
         settings, ground_state = Wannier.parse(wannier.get_dict()), Electrons.parse(electrons.get_dict())
         if points is not None:

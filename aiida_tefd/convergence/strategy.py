@@ -1,12 +1,13 @@
-"""Converge to a tolerance: raise the order first, since that needs no DFT, and then the mesh."""
+"""What a sweep should run next. Towards a tolerance the order rises first, since that needs no DFT."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from aiida_tefd.arrays import Triple
+from aiida_tefd.convergence.quality import GOOD_DISTANCE, GOOD_SPREAD, Quality
 from aiida_tefd.convergence.table import Row, Table
 
 FEWEST_MESHES = 3
@@ -52,9 +53,25 @@ def decide(
     return Decision(state, mesh=mesh)
 
 
-def finer(mesh: Triple) -> Triple:
+def mesh_for_good_bands(qualities: Sequence[Quality], most_kpoints: int) -> Triple | None:
+    """The mesh on which a poor Wannierisation should be good, if only the coarseness of the meshes is at fault.
+
+    That shows as a distance from the DFT bands which falls exponentially. The qualities run from coarse to fine.
+    """
+    if len(qualities) < 2 or (qualities[-1].largest_spread or 0) > GOOD_SPREAD:
+        return None
+    coarse, fine = qualities[-2:]
+    if not coarse.band_distance or not fine.band_distance or fine.band_distance >= coarse.band_distance:
+        return None
+    rate = math.log(coarse.band_distance / fine.band_distance) / (1 - max(coarse.mesh) / max(fine.mesh) or 1)
+    growth = max(1 + math.log(fine.band_distance / (0.6 * GOOD_DISTANCE)) / rate, GROWTH)
+    mesh = finer(fine.mesh, growth)
+    return mesh if growth <= 2 and math.prod(mesh) <= most_kpoints else None
+
+
+def finer(mesh: Triple, growth: float = GROWTH) -> Triple:
     """The next mesh. An axis with one point lies across a vacuum, and stays as it is."""
-    n1, n2, n3 = (n if n == 1 else max(n + 1, math.floor(GROWTH * n + 0.5)) for n in mesh)
+    n1, n2, n3 = (n if n == 1 else max(n + 1, math.floor(growth * n + 0.5)) for n in mesh)
     return n1, n2, n3
 
 

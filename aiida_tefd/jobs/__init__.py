@@ -7,24 +7,13 @@ Each task is the ``run`` function of a module in this package.
 
 import json
 import warnings
-from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from aiida_tefd import __version__
 from aiida_tefd.errors import InputError, TefdWarning
-from aiida_tefd.fd.methods import fit_stencil
-from aiida_tefd.fd.overlaps import DiagonalOverlaps, OverlapSource
-from aiida_tefd.fd.schemes import Recipe, real_space_matrices
-from aiida_tefd.fd.stencil import Stencil, union
-from aiida_tefd.formats import npz
-from aiida_tefd.formats.records import from_record, to_record
 from aiida_tefd.formats.streams import atomic_write
-from aiida_tefd.seed import SeedFiles
-from aiida_tefd.study.analysis import Analysis
 
 FORMAT_VERSION = 1
 JOB_FILE = "job.json"

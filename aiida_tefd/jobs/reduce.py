@@ -15,6 +15,7 @@ from aiida_tefd.formats import npz
 from aiida_tefd.formats.records import from_record, to_record
 from aiida_tefd.formats.streams import find
 from aiida_tefd.jobs import Record
+from aiida_tefd.planewaves import WavefunctionOverlaps
 from aiida_tefd.seed import SeedFiles
 from aiida_tefd.study.analysis import Analysis
 
@@ -29,8 +30,6 @@ def run(
     jobs: int,
 ) -> Record:
     """Reduce the overlaps to their diagonal, the matrices of every variant, and checks of their quality."""
-    from aiida_tefd.planewaves import WavefunctionOverlaps
-
     settings = Analysis.parse(analysis)
     source = SeedFiles(seed, mmn=mmn) if save is None else WavefunctionOverlaps(seed, save, channel, jobs)
     known: dict[str, Stencil] = {key: from_record(Stencil, record) for key, record in stencils.items()}
@@ -44,8 +43,9 @@ def run(
     npz.write_diagonal(Path("overlaps.npz"), overlaps)
 
     def velocity_error(matrices: RealSpaceMatrices) -> float | None:
-        measurable = isinstance(source, WavefunctionOverlaps) and {"H", "r"} <= matrices.arrays.keys()
-        return source.velocity_error(matrices) if measurable else None
+        if isinstance(source, WavefunctionOverlaps) and {"H", "r"} <= matrices.arrays.keys():
+            return source.velocity_error(matrices)
+        return None
 
     variants = settings.variants() if settings.matrices() else {}
     recipes = [

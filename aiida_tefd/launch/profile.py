@@ -20,6 +20,7 @@ _PLUGINS = {
     "tefd": "tefd.reduce",
 }
 _ONE_THREAD = "export OMP_NUM_THREADS=${OMP_NUM_THREADS:-1}"
+_NO_MPI_DAEMON = "export OMPI_MCA_ess_singleton_isolated=1"  # Serial runs start sooner without it.
 _ALLOW_ROOT = "export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1"
 
 
@@ -62,7 +63,7 @@ def register_codes(
             )
         if old is not None:
             old.label = f"{label}-{old.pk}"
-        lines = [_ONE_THREAD, *([_ALLOW_ROOT] if local and _is_root() else []), prepend_text]
+        lines = [_ONE_THREAD, _NO_MPI_DAEMON, *([_ALLOW_ROOT] if local and _is_root() else []), prepend_text]
         code = orm.InstalledCode(
             computer, path, label=label, default_calc_job_plugin=_PLUGINS[name], prepend_text="\n".join(lines)
         ).store()

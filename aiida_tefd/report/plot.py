@@ -25,7 +25,7 @@ def draw_convergence(table: Table, title: str) -> bytes:
     """A PNG with one row of two panels for the main component of each property."""
     estimates = [estimate for estimate in table.estimates if estimate.main]
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(11, 0.4 + 3.7 * max(len(estimates), 1)), layout="constrained")
+        figure = Figure(figsize=(11, 0.4 + 4.4 * max(len(estimates), 1)), layout="constrained")
         figure.suptitle(title, fontweight="bold")
         if not estimates:
             figure.text(0.5, 0.5, "No mesh gave a result; report.html says why.", ha="center")
@@ -91,7 +91,7 @@ def _draw_property(values: Axes, errors: Axes, rows: list[Row], estimate: Estima
         axes.set_xticks(list(ticks.values()), list(ticks), rotation=30 if len(ticks) > 5 else 0, fontsize=9)
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set_xlabel("order" if by_order else "coarse mesh")
-    values.legend(fontsize=8, ncols=1 + len(curves) // 7, frameon=False)
+    values.legend(fontsize=8, ncols=min(len(curves), 2), frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2))
 
 
 def curves_of(rows: list[Row], by_order: bool) -> dict[str, list[Row]]:

@@ -40,7 +40,7 @@ def orbital_attempts(
     edge = "fermi" if electrons.cbm is None else "cbm"
     attempts = []
     for share, frozen_top, localise in ((1.5, 2.0, False), (2.2, 1.0, False), (2.2, 1.0, True)):
-        chosen = {"bands": settings.bands or max(round(share * functions), functions + 4)}
+        chosen: dict[str, object] = {"bands": settings.bands or max(round(share * functions), functions + 4)}
         if settings.frozen == settings.outer == (None, None):
             chosen |= {"frozen": (None, frozen_top), "relative_to": edge}
         attempts.append(Wannier.parse(base | chosen | {"localise": settings.localise or localise}))

@@ -43,7 +43,7 @@ class Study(Analysis):
     tolerance: Tolerance | None = None
     """Go on to higher orders and finer meshes until the error is this small: a number, or one by property."""
     budget: Budget = Budget()
-    """Where a sweep towards a tolerance gives up."""
+    """Where a sweep towards a tolerance, or towards a good automatic Wannierisation, gives up."""
     meshes: Several[CoarseMesh] | None = None
     """The coarse meshes, each as ``6``, ``[6, 6, 6]`` or ``6x6x6``. Default: the protocol's."""
     slab_points: Several[PositiveInt] | None = None

@@ -13,7 +13,7 @@ class Budget(Settings):
     """The ``budget`` section."""
 
     kpoints: int = Field(default=4096, ge=1, le=MAX_COARSE_POINTS)
-    """The most k-points in one coarse mesh."""
+    """The most k-points in a coarse mesh that the study adds by itself."""
     order: int = Field(default=4, ge=1, le=8)
     """The highest order."""
 

@@ -97,7 +97,7 @@ class Wannier(Settings):
         if kept.shape[1] > functions:
             edges, notes = _workable_windows(self.outer, self.frozen, kept - origin, functions)
             keywords |= {name: edge + origin for name, edge in edges.items() if edge is not None}
-            keywords |= {"dis_num_iter": 1000, "dis_conv_tol": 1e-9}
+            keywords |= {"dis_num_iter": 200, "dis_conv_tol": 1e-8}
         return keywords | self.parameters, notes
 
 

@@ -12,7 +12,7 @@ from aiida_tefd.calculations.functions import summarise_convergence
 from aiida_tefd.calculations.ports import valid
 from aiida_tefd.calculations.preparation import choose_wannierisation
 from aiida_tefd.calculations.wavefunctions import ScdmCalculation
-from aiida_tefd.convergence.strategy import decide
+from aiida_tefd.convergence.strategy import decide, mesh_for_good_bands
 from aiida_tefd.convergence.table import tabulate
 from aiida_tefd.data import TableData
 from aiida_tefd.study.analysis import Analysis
@@ -51,6 +51,12 @@ class ConvergenceWorkChain(GroundStateWorkChain):
             required=False,
             help="The `tolerance` and `budget`, as in a study file.",
         )
+        spec.input(
+            "refine_up_to",
+            valid_type=orm.Int,
+            required=False,
+            help="Add meshes of up to this many k-points if an automatic Wannierisation is poor for lack of them.",
+        )
         spec.inputs.validator = validate_start
         spec.outline(
             cls.run_scf,
@@ -84,6 +90,8 @@ class ConvergenceWorkChain(GroundStateWorkChain):
         inputs["meshes"] = orm.List([list(mesh) for mesh in study.coarse_meshes(file.atoms)])
         if study.concurrent_meshes:
             inputs["concurrent_meshes"] = orm.Int(study.concurrent_meshes)
+        if study.wannier.is_automatic and study.meshes is None:
+            inputs["refine_up_to"] = orm.Int(study.budget.kpoints)
         if target := study.target():
             inputs["target"] = orm.Dict(target.as_dict())
         return cls.builder_with(inputs)
@@ -135,7 +143,7 @@ class ConvergenceWorkChain(GroundStateWorkChain):
 
     def plan(self) -> None:
         """Queue more work if the Wannierisation or the tolerance calls for it."""
-        if len(self.ctx.badness) == self.ctx.attempt < len(self.ctx.attempts) and self._try_another_way():
+        if len(self.ctx.badness) == self.ctx.attempt < len(self.ctx.attempts) and self._mend_wannierisation():
             return
         if "target" not in self.inputs or not all(chain.is_finished_ok for chain in self._chains()):
             return
@@ -191,19 +199,25 @@ class ConvergenceWorkChain(GroundStateWorkChain):
         """The latest chain of each mesh, from coarse to fine, for the Wannierisation in use."""
         return [self.ctx.chains[f"attempt{self.ctx.attempt}"][_label(mesh)] for mesh in self.ctx.meshes]
 
-    def _try_another_way(self) -> bool:
-        """Judge the finest mesh. Move on to the next attempt if it is poor, or back to the best if none is left."""
-        finest = self._chains()[-1]
-        self.ctx.badness.append(
-            finest.outputs.quality.value.badness if "quality" in finest.outputs else math.inf
-        )
-        if self.ctx.badness[-1] > 1 and self.ctx.attempt + 1 < len(self.ctx.attempts):
+    def _mend_wannierisation(self) -> bool:
+        """If the finest mesh is poor, queue a finer one or the next attempt. With neither, keep the best."""
+        qualities = [chain.outputs.quality.value for chain in self._chains() if "quality" in chain.outputs]
+        badness = qualities[-1].badness if "quality" in self._chains()[-1].outputs else math.inf
+        limit = int(self.inputs.get("refine_up_to", 0))
+        if 1 < badness < math.inf and (mesh := mesh_for_good_bands(qualities, limit)):
+            self.report(f"the Wannierisation is {qualities[-1]}, but improves with the mesh")
+            self.ctx.meshes.append(list(mesh))
+            self.ctx.waiting = [list(mesh)]
+            return True
+        self.ctx.badness.append(badness)
+        if badness > 1 and self.ctx.attempt + 1 < len(self.ctx.attempts):
             self.report(f"Wannierisation {self.ctx.attempt + 1} is poor or failed; trying another way")
             self.ctx.attempt += 1
-            self.ctx.waiting = list(self.ctx.meshes)
-            return True
-        self.ctx.attempt = self.ctx.badness.index(min(self.ctx.badness))
-        return False
+        else:
+            self.ctx.attempt = self.ctx.badness.index(min(self.ctx.badness))
+        done = self.ctx.chains.get(f"attempt{self.ctx.attempt}", {})
+        self.ctx.waiting = [mesh for mesh in self.ctx.meshes if _label(mesh) not in done]
+        return bool(self.ctx.waiting)
 
 
 def _label(mesh: Any) -> str:

@@ -1,6 +1,6 @@
 """What the chain for one mesh and the chain for a sweep share: their inputs, and the SCF run."""
 
-from typing import Any
+from typing import Any, get_args
 
 from aiida import orm
 from aiida.engine import ExitCode, ProcessBuilder, ToContext
@@ -12,12 +12,12 @@ from aiida_tefd.calculations.preparation import describe_electrons
 from aiida_tefd.errors import InputError
 from aiida_tefd.study.analysis import Analysis
 from aiida_tefd.study.electrons import Electrons
-from aiida_tefd.study.routes import Hamiltonian
+from aiida_tefd.study.routes import Hamiltonian, Route
 from aiida_tefd.study.wannier import Wannier
 from aiida_tefd.workflows.base import TefdWorkChain, thawed
 from aiida_tefd.workflows.pseudos import is_norm_conserving
 
-_ROUTES = ("auto", "wavefunctions", "pw2wannier90")
+_ROUTES = get_args(Route)
 
 
 class GroundStateWorkChain(TefdWorkChain):
@@ -95,9 +95,13 @@ class GroundStateWorkChain(TefdWorkChain):
         for wanted in self.analysis.properties:
             if cause := wanted.ruled_out(self.electrons):
                 return self.exit_codes.ERROR_IMPOSSIBLE_PROPERTY.format(cause=cause)
+        edge = self.inputs.wannier.get("relative_to") if "wannier" in self.inputs else None
+        if edge in ("vbm", "cbm") and getattr(self.electrons, edge) is None:
+            cause = f"the windows are relative to the {edge}, but the SCF run shows no gap"
+            return self.exit_codes.ERROR_IMPOSSIBLE_PROPERTY.format(cause=cause)
         self.ctx.route = "files"
         if "nscf_folder" in self.inputs or not self.inputs.get("wannier_folders"):
-            route = self.inputs.route.value if "route" in self.inputs else "auto"
+            route: Any = self.inputs.route.value if "route" in self.inputs else "auto"
             try:
                 self.ctx.route = _hamiltonian(scf).choose_route(route, self.analysis.matrices())
             except InputError as error:

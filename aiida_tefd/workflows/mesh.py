@@ -20,7 +20,7 @@ from aiida_tefd.workflows import protocols, starts
 from aiida_tefd.workflows.base import thawed
 from aiida_tefd.workflows.export import export_inputs
 from aiida_tefd.workflows.ground_state import GroundStateWorkChain, clean_folders
-from aiida_tefd.workflows.nscf import nscf_inputs, ran_out_of_time
+from aiida_tefd.workflows.nscf import apply_remedies, nscf_inputs, remedy_for
 from aiida_tefd.workflows.properties import PropertiesWorkChain
 from aiida_tefd.workflows.wannierise import WannieriseWorkChain, notes_on_search
 
@@ -49,7 +49,7 @@ class MeshWorkChain(GroundStateWorkChain):
             cls.setup,
             if_(cls.needs_wannierisation)(
                 cls.run_nscf,
-                while_(cls.nscf_needs_more_time)(cls.run_nscf),
+                while_(cls.nscf_can_be_mended)(cls.run_nscf),
                 cls.run_wannierisation,
                 cls.inspect_wannierisation,
             ),
@@ -107,7 +107,7 @@ class MeshWorkChain(GroundStateWorkChain):
         self.ctx.folders = thawed(self.inputs.get("wannier_folders", {}))
         self.ctx.nscf_folder = self.inputs.get("nscf_folder")
         self.ctx.manifold, self.ctx.stencils = orm.Dict(Manifold().as_dict()).store(), {}
-        self.ctx.patience = 1
+        self.ctx.remedies = []
         if self.ctx.route == "files":
             return None
         for key, choice in self.analysis.stencils().items():
@@ -133,9 +133,7 @@ class MeshWorkChain(GroundStateWorkChain):
                 Wannier.parse(self.inputs.wannier.get_dict()),
                 self.electrons,
             )
-            if self.ctx.patience > 1:
-                options = inputs["pw"]["metadata"]["options"]
-                options["max_wallclock_seconds"] *= self.ctx.patience
+            apply_remedies(inputs, self.ctx.remedies)
             return ToContext(nscf=self.once(PwBaseWorkChain, "nscf", **inputs))
         if not symmetric:
             given = self.ctx.nscf_folder.creator.inputs.kpoints
@@ -146,12 +144,11 @@ class MeshWorkChain(GroundStateWorkChain):
             self.ctx.kpoints = given
         return None
 
-    def nscf_needs_more_time(self) -> bool:
-        """Some versions of pw.x, such as 6.7, cannot resume an NSCF run. It starts anew with twice the time."""
-        if "nscf" not in self.ctx or not ran_out_of_time(self.ctx.nscf) or self.ctx.patience >= 8:
+    def nscf_can_be_mended(self) -> bool:
+        if "nscf" not in self.ctx or (remedy := remedy_for(self.ctx.nscf, self.ctx.remedies)) is None:
             return False
-        self.ctx.patience *= 2
-        self.report(f"the NSCF run was out of time; starting anew with {self.ctx.patience} times as much")
+        self.ctx.remedies.append(remedy)
+        self.report(f"the NSCF run failed; starting anew with {remedy}")
         return True
 
     def run_wannierisation(self) -> ExitCode | None:
@@ -224,7 +221,7 @@ class MeshWorkChain(GroundStateWorkChain):
         if failure := self.failure("ERROR_REDUCTION_FAILED", *self.ctx.reduce.values()):
             return failure
         stored: dict[str, Any] = {"stencils": dict(self.ctx.stencils), "overlaps": {}, "matrices": {}}
-        evidence = {}
+        evidence: dict[str, orm.Data] = {}
         for channel, job in self.ctx.reduce.items():
             outputs = job.base.links.get_outgoing().nested()
             stored["stencils"] |= outputs.get("stencils", {})

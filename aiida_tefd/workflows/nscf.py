@@ -1,4 +1,4 @@
-"""The inputs of the NSCF run on one mesh."""
+"""The inputs of the NSCF run on one mesh, and the remedies for faults that PwBaseWorkChain gives up on."""
 
 import math
 from typing import Any
@@ -8,6 +8,8 @@ from aiida_quantumespresso.calculations.pw import PwCalculation
 
 from aiida_tefd.study.electrons import Electrons
 from aiida_tefd.study.wannier import Wannier
+
+_MORE_TIME, _OTHER_SOLVER = "twice the time", "conjugate gradients"
 
 
 def nscf_inputs(
@@ -41,9 +43,27 @@ def nscf_inputs(
     return inputs | {"kpoints": kpoints, "handler_overrides": overrides}
 
 
-def ran_out_of_time(chain: orm.ProcessNode) -> bool:
-    """Whether a failed restart chain had a job stopped for time, by pw.x itself or by the scheduler."""
-    codes = PwCalculation.exit_codes
-    late = {codes.ERROR_OUT_OF_WALLTIME.status, codes.ERROR_SCHEDULER_OUT_OF_WALLTIME.status}
-    late.add(codes.ERROR_OUT_OF_WALLTIME_INTERRUPTED.status)
-    return not chain.is_finished_ok and any(job.exit_status in late for job in chain.called)
+def remedy_for(chain: orm.ProcessNode, tried: list[str]) -> str | None:
+    """What a new start should change after a restart chain has failed, if anything is left to try.
+
+    pw.x 6.7 cannot resume an NSCF run that was out of time. And when its Davidson solver breaks down, the
+    message may be lost with the output buffer, so that the run only looks interrupted.
+    """
+    if chain.is_finished_ok:
+        return None
+    codes, statuses = PwCalculation.exit_codes, {job.exit_status for job in chain.called}
+    late = ("ERROR_OUT_OF_WALLTIME", "ERROR_SCHEDULER_OUT_OF_WALLTIME", "ERROR_OUT_OF_WALLTIME_INTERRUPTED")
+    if statuses & {codes[name].status for name in late}:
+        return _MORE_TIME if tried.count(_MORE_TIME) < 3 else None
+    if codes.ERROR_OUTPUT_STDOUT_INCOMPLETE.status in statuses and _OTHER_SOLVER not in tried:
+        return _OTHER_SOLVER
+    return None
+
+
+def apply_remedies(inputs: dict[str, Any], remedies: list[str]) -> None:
+    job = inputs["pw"]
+    options = job.get("metadata", {}).get("options", {})
+    if "max_wallclock_seconds" in options:
+        options["max_wallclock_seconds"] *= 2 ** remedies.count(_MORE_TIME)
+    if _OTHER_SOLVER in remedies:
+        job["parameters"]["ELECTRONS"] = job["parameters"]["ELECTRONS"] | {"diagonalization": "cg"}

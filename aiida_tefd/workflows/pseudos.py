@@ -13,6 +13,7 @@ from aiida_pseudo.data.pseudo import UpfData
 from aiida_pseudo.groups.family import PseudoPotentialFamily
 
 from aiida_tefd.errors import InputError
+from aiida_tefd.formats.upf import Upf, parse_upf
 
 
 @dataclass(frozen=True)
@@ -28,21 +29,12 @@ class Pseudos:
         return 4 if all(map(is_norm_conserving, self.nodes.values())) else 8
 
     def check(self, *, spin_orbit: bool) -> None:
-        if spin_orbit and not any(
-            _flag(node, "has_so") or "<PP_ADDINFO" in node.get_content() for node in self.nodes.values()
-        ):
-            raise InputError(
-                "spin-orbit coupling needs fully relativistic pseudopotentials, and these are not"
-            )
+        if spin_orbit and not any(_parsed(node).has_spin_orbit for node in self.nodes.values()):
+            raise InputError("spin-orbit coupling needs fully relativistic pseudopotentials, and these are not")
 
 
 def is_norm_conserving(node: UpfData) -> bool:
-    text = node.get_content()
-    return not (
-        _flag(node, "is_ultrasoft")
-        or _flag(node, "is_paw")
-        or re.search(r"<PP_HEADER>\s.*\s.*\s+(US|PAW)\s", text)
-    )
+    return _parsed(node).is_norm_conserving
 
 
 def find_pseudos(
@@ -110,5 +102,5 @@ def _load(path: Path, element: str) -> UpfData:
     return node
 
 
-def _flag(node: UpfData, name: str) -> bool:
-    return bool(re.search(rf"{name}\s*=\s*[\"']\s*\.?t", node.get_content(), re.I))
+def _parsed(node: UpfData) -> Upf:
+    return parse_upf(node.get_content(), node.filename)

@@ -22,7 +22,8 @@ def fingerprint(process: type[Process], inputs: Mapping[str, Any]) -> str:
 
     def digest(value: Any) -> Any:
         if isinstance(value, orm.Node):
-            return value.store().base.caching.compute_hash()
+            caching = (value if value.is_stored else value.store()).base.caching
+            return caching.get_hash() or caching.compute_hash()
         return {key: digest(item) for key, item in value.items() if key not in _INCIDENTAL}
 
     own = process.__module__.startswith("aiida_tefd") and "wannier90" not in process.__module__

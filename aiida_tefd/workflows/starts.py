@@ -81,7 +81,8 @@ def import_seed(seed: str | Path, matrices: list[str]) -> orm.FolderData:
     paths.append(
         require(f"{seed}.chk", f"{seed}.chk.fmt", f"{seed}_u.mat", why="one of them must hold the gauge")
     )
-    paths += filter(None, [find(f"{seed}.eig"), "_u.mat" in paths[-1].name and find(f"{seed}_u_dis.mat")])
+    optional = [f"{seed}.eig", *([f"{seed}_u_dis.mat"] if "_u.mat" in paths[-1].name else [])]
+    paths += filter(None, map(find, optional))
     folder = orm.FolderData()
     for path in paths:
         folder.put_object_from_file(str(path.resolve()), SEED + path.name.removeprefix(Path(seed).name))

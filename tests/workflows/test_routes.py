@@ -89,7 +89,7 @@ def test_aiida_wannier90_gives_our_own_centres_and_can_be_post_processed(exporte
     chain = studies.run(STUDY | {"route": "pw2wannier90", "codes": {"wannier90": code.uuid}})
     assert chain.is_finished_ok, chain.exit_message
     own, peer = (jobs(each, "Wannier90Calculation")[-1] for each in (exported, chain))
-    assert peer.process_type == "aiida.calculations:wannier90.wannier90"
+    assert peer.process_class.__module__.startswith("aiida_wannier90.")
     centres = [
         [f["wf_centres"] for f in job.outputs.output_parameters["wannier_functions_output"]]
         for job in (own, peer)
