@@ -110,10 +110,7 @@ def stencils(folder):
     cells = (np.eye(3) + rng.uniform(-0.4, 0.4, (20, 3, 3))) * rng.uniform(2, 12, (20, 3, 1))
     meshes = [Mesh.regular(cell, rng.integers(1, 13, 3)) for cell in cells]
     if (hard := paths.SHARED / "hard-cells.json").exists():
-        meshes += [
-            Mesh.regular(case["cell_angstrom"], case["mesh"])
-            for case in json.loads(hard.read_text()).values()
-        ]
+        meshes += [Mesh.regular(case["cell_angstrom"], case["mesh"]) for case in json.loads(hard.read_text()).values()]
     cases = product(meshes, (1, 2), ("multiples", "shells", "vector"))
     times, found = zip(*(cpu_time(partial(make_stencil, *case)) for case in cases), strict=True)
     print(f"{len(meshes)} cells: at most {max(times):.3f} s, residual {max(s.residual for s in found):.0e}")

@@ -66,9 +66,7 @@ class Timed(NamedTuple):
 def timed(folder, *arguments, runs=1):
     """The least of some runs of a Python process whose last line of output is its result in JSON."""
     command, environment = [sys.executable, "-c", _LAUNCHER, *map(str, arguments)], os.environ | ONE_THREAD
-    outputs = [
-        subprocess.check_output(command, cwd=folder, env=environment).splitlines() for _ in range(runs)
-    ]
+    outputs = [subprocess.check_output(command, cwd=folder, env=environment).splitlines() for _ in range(runs)]
     result = json.loads(outputs[0][-2])
     value = np.array(result["value"]) + 1j * np.array(result.get("imaginary", 0))
     return Timed(*np.min([list(map(float, lines[-1].split())) for lines in outputs], axis=0), value)
@@ -118,19 +116,11 @@ def compare(folder, name, options):
     prepare(folder, case.seed)
     mine = ours(folder, case, options.mesh, runs=options.runs)
     floor = diagonalization(folder / case.seed, options.mesh)
-    print(
-        f"{name}: aiida-tefd {mine.cpu:.2f} s CPU, {mine.wall:.2f} s wall, {mine.cpu / floor:.2f} × eigh",
-        flush=True,
-    )
+    print(f"{name}: aiida-tefd {mine.cpu:.2f} s CPU, {mine.wall:.2f} s wall, {mine.cpu / floor:.2f} × eigh", flush=True)
     if options.alone:
         return True
     peer = timed(
-        folder,
-        Path(__file__).with_name("wannierberri_peer.py"),
-        name,
-        case.seed,
-        options.mesh,
-        SEEDS[case.seed][1],
+        folder, Path(__file__).with_name("wannierberri_peer.py"), name, case.seed, options.mesh, SEEDS[case.seed][1]
     )
     difference = np.abs(mine.value - peer.value).max() / np.abs(peer.value).max()
     print(
@@ -166,7 +156,5 @@ if __name__ == "__main__":
     options = parser.parse_args()
     eigh(np.ones((1, 1, 1), complex))  # Numba compiles once for each installation.
     with tempfile.TemporaryDirectory() as scratch:
-        missed = [
-            name for name in options.names or benchmarks if not benchmarks[name](Path(scratch), name, options)
-        ]
+        missed = [name for name in options.names or benchmarks if not benchmarks[name](Path(scratch), name, options)]
     sys.exit(f"Missed: {', '.join(missed)}" if missed else 0)

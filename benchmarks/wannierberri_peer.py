@@ -28,9 +28,7 @@ else:
 
 data = wb.WannierData.from_w90_files(seed, files=["chk", "eig", "mmn", *files], readnnkp=False, npar=1)
 # A negative tolerance keeps it from rounding the centres, which on Fe picks other replicas than postw90 does.
-system = get_system_w90(
-    data, transl_inv_JM=True, ws_dist_tol=-1e-5, fftlib="fftw", symmetrize=False, **wanted
-)
+system = get_system_w90(data, transl_inv_JM=True, ws_dist_tol=-1e-5, fftlib="fftw", symmetrize=False, **wanted)
 block = max(n for n in range(1, 11) if size % n == 0)
 grid = wb.Grid(system, NKdiv=size // block, NKFFT=block, use_symmetry=False)
 results = wb.run(system, grid, {case: calculator}, parallel=False, use_irred_kpt=False, symmetrize=False)

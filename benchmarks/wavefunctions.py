@@ -79,9 +79,7 @@ def magnetization_gap(crystal, fermi, order, scheme):
 def speed(folder, cutoff=80):
     """Fe on 4³ at order 2 takes at most 1/25 of the time of pw2wannier90.x, in under 1 GB."""
     crystal, fermi, nscf, export = iron_with_uhu(folder, 4, cutoff, order=2)
-    version = re.search('<creator NAME="PWSCF" VERSION="(.*?)"', (crystal.folder / "pwscf.xml").read_text())[
-        1
-    ]
+    version = re.search('<creator NAME="PWSCF" VERSION="(.*?)"', (crystal.folder / "pwscf.xml").read_text())[1]
     print(f"  NSCF {nscf:.1f} s; mmn and uHu at order 2 by pw2wannier90.x {version} {export:.1f} s")
     cases = {
         "M and C[H] at order 2": _BLOCKS.format(2),

@@ -39,20 +39,13 @@ def keys(title: str, model: Any) -> str:
             plain = isinstance(field.default, bool | int | float | str | list | tuple) and field.default != []
             default = "required" if field.is_required() else f"`{json.dumps(field.default)}`" if plain else ""
             words = choices(field.annotation) if name != "properties" else []
-            rows.append(
-                [f"`{name}`", default, field.description + (f" Words: {', '.join(words)}." * bool(words))]
-            )
+            rows.append([f"`{name}`", default, field.description + (f" Words: {', '.join(words)}." * bool(words))])
     return f"## {title}\n\n{inspect.getdoc(model)}\n\n" + table(["Key", "Default", "Meaning"], rows)
 
 
 def study_keys() -> str:
     sections = {"Top level": schema.Study, "structure": structure.Structure, "dft": dft.Dft}
-    sections |= {
-        "wannier": wannier.Wannier,
-        "budget": target.Budget,
-        "codes": codes.Codes,
-        "A step": codes.Step,
-    }
+    sections |= {"wannier": wannier.Wannier, "budget": target.Budget, "codes": codes.Codes, "A step": codes.Step}
     sections |= {f"Property {name}": model for name, model in properties.PROPERTIES.items()}
     return "".join(keys(title, model) for title, model in sections.items())
 

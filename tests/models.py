@@ -107,9 +107,7 @@ class Model:
 
         positions = np.concatenate([self.positions + n * self.cell[0] for n in range(times)])
         cell = self.cell * np.array([times, 1, 1])[:, None]
-        return Model(
-            cell, positions, fold(self.hoppings), fold(self.functions), np.kron(np.eye(times), self.spin)
-        )
+        return Model(cell, positions, fold(self.hoppings), fold(self.functions), np.kron(np.eye(times), self.spin))
 
     def _phases(self, kpoints):
         return np.exp(-2j * np.pi * np.asarray(kpoints) @ (self.positions @ np.linalg.inv(self.cell)).T)
@@ -126,9 +124,7 @@ class ModelSource:
     @property
     def guide(self):
         weights = {R: np.abs(w) ** 2 for R, w in self.model.functions.items()}
-        moments = sum(
-            weight.T @ (self.model.positions - R @ self.model.cell) for R, weight in weights.items()
-        )
+        moments = sum(weight.T @ (self.model.positions - R @ self.model.cell) for R, weight in weights.items())
         return moments / sum(weights.values()).sum(axis=0)[:, None]
 
     def blocks(self, names, steps):
@@ -136,22 +132,14 @@ class ModelSource:
         for k, (kpoint, h, u) in enumerate(
             zip(kpoints, model.hamiltonian(kpoints), model.states(kpoints), strict=True)
         ):
-            operators = {
-                "1": np.eye(len(h)),
-                "H": h,
-                "s": model.spin,
-                "sH": model.spin @ h,
-                "Hs": h @ model.spin,
-            }
+            operators = {"1": np.eye(len(h)), "H": h, "s": model.spin, "sH": model.spin @ h, "Hs": h @ model.spin}
             kets = model.states(kpoint + steps / self.mesh.shape)
             for name in names:
                 operator = operators[{"M": "1"}.get(name, name).strip("BC[P]")]
                 if name[0] == "C":
                     yield Block(name, k, kets.mT.conj()[:, None] @ (operator @ kets))
                 elif name[0] in "MB":
-                    yield Block(
-                        name, k, u.T.conj() @ operator @ (kets if operator.ndim == 2 else kets[:, None])
-                    )
+                    yield Block(name, k, u.T.conj() @ operator @ (kets if operator.ndim == 2 else kets[:, None]))
                 else:
                     yield Block(name, k, u.T.conj() @ operator @ u)
 

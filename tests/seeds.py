@@ -85,9 +85,7 @@ class Run:
         self.hamiltonians, states = model.hamiltonian(kpoints), model.states(kpoints)
         self.spin, self.positions = model.spin, model.positions
         if spectator:
-            self.hamiltonians, self.spin = (
-                np.pad(x, [(0, 0), (0, 1), (0, 1)]) for x in (self.hamiltonians, self.spin)
-            )
+            self.hamiltonians, self.spin = (np.pad(x, [(0, 0), (0, 1), (0, 1)]) for x in (self.hamiltonians, self.spin))
             self.hamiltonians[:, -1, -1] = np.where(np.arange(len(kpoints)) % 3, 100, -100)
             states, self.positions = (
                 np.pad(states, [(0, 0), (0, 1), (0, 0)]),
@@ -102,9 +100,7 @@ class Run:
         self.gauge = self.bands.mT.conj() @ states * self.inside[..., None]
         self.count = self.energies.shape[1]
 
-    def write(
-        self, seed, steps=1, kinds=("chk", "eig", "mmn"), *, form=None, shuffle=None, atoms=None, **keywords
-    ):
+    def write(self, seed, steps=1, kinds=("chk", "eig", "mmn"), *, form=None, shuffle=None, atoms=None, **keywords):
         """Write the win and other ``kinds`` of file for (S, 3) ``steps`` or an order; return the seed.
 
         ``shuffle`` seeds an order of the neighbours for each k-point. ``atoms`` are (label, position).
@@ -148,9 +144,7 @@ class Run:
         numbers = [self._numbers[tuple(target)] for target in (targets % self.mesh.shape).tolist()]
         g = (targets - self.mesh.indices[numbers]) // self.mesh.shape
         labels = np.column_stack([np.full(len(steps), k + 1), np.add(numbers, 1), g])
-        return labels, np.exp(-1j * g @ self.mesh.reciprocal @ self.positions.T)[..., None] * self.bands[
-            numbers
-        ]
+        return labels, np.exp(-1j * g @ self.mesh.reciprocal @ self.positions.T)[..., None] * self.bands[numbers]
 
     @cached_property
     def _numbers(self):
@@ -159,9 +153,7 @@ class Run:
     def _head(self, form, *sizes):
         sizes = [self.count, len(self.mesh), *sizes]
         return form.title(60) + (
-            form.integers(sizes)
-            if isinstance(form, Binary)
-            else "".join(f"{n:12d}" for n in sizes).encode() + b"\n"
+            form.integers(sizes) if isinstance(form, Binary) else "".join(f"{n:12d}" for n in sizes).encode() + b"\n"
         )
 
     def _factors(self):
@@ -169,17 +161,13 @@ class Run:
         if self.count == self.functions:
             return None, self.gauge
         unitary = np.linalg.qr(
-            np.random.default_rng(1).normal(size=(len(self.mesh), self.functions, self.functions, 2))
-            @ [1, 1j]
+            np.random.default_rng(1).normal(size=(len(self.mesh), self.functions, self.functions, 2)) @ [1, 1j]
         )[0]
         return self.gauge @ unitary.mT.conj(), unitary
 
     def _packed(self, subspace):
         return np.array(
-            [
-                rows[np.argsort(~inside, kind="stable")]
-                for rows, inside in zip(subspace, self.inside, strict=True)
-            ]
+            [rows[np.argsort(~inside, kind="stable")] for rows, inside in zip(subspace, self.inside, strict=True)]
         )
 
     def _chk(self, form, orders):

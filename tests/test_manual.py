@@ -14,9 +14,7 @@ from tests.paths import ROOT
 @pytest.mark.codes
 def test_the_tutorial(tmp_path):
     user, output = studies.User(tmp_path), {}
-    for language, block in re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S
-    ):
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S):
         if language == "yaml":
             (tmp_path / "si.yaml").write_text(block, "utf-8")
         for line in block.splitlines() if language == "console" else ():
@@ -33,14 +31,10 @@ def test_the_tutorial(tmp_path):
 
 def test_troubleshooting_lists_every_exit_code():
     page = (ROOT / "docs/troubleshooting.md").read_text("utf-8")
-    points = [
-        point for group in ("aiida.workflows", "aiida.calculations") for point in entry_points(group=group)
-    ]
+    points = [point for group in ("aiida.workflows", "aiida.calculations") for point in entry_points(group=group)]
     processes = [point.load() for point in points if point.name.startswith("tefd.")]
     codes = {
-        (code.status, name)
-        for each in filter(inspect.isclass, processes)
-        for name, code in each.exit_codes.items()
+        (code.status, name) for each in filter(inspect.isclass, processes) for name, code in each.exit_codes.items()
     }
     own = {(status, name) for status, name in codes if status >= 200}
     assert len(own) > 20

@@ -54,9 +54,7 @@ class TefdCalculation(CalcJob):
         cores = self.options.resources.get("num_cores_per_mpiproc") or 1
         arguments = self.stage(job) | {"jobs": cores}
         with folder.open(jobs.JOB_FILE, "w") as file:
-            json.dump(
-                {"format_version": jobs.FORMAT_VERSION, "task": self.task, "arguments": arguments}, file
-            )
+            json.dump({"format_version": jobs.FORMAT_VERSION, "task": self.task, "arguments": arguments}, file)
         return job
 
     def link(self, job: CalcInfo, port: str) -> str | None:

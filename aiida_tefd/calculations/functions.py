@@ -14,15 +14,7 @@ from aiida.orm import Dict, KpointsData, SinglefileData, StructureData
 
 from aiida_tefd.convergence.results import Quantity, Result
 from aiida_tefd.convergence.table import Failure, tabulate
-from aiida_tefd.data import (
-    CentresData,
-    MatricesData,
-    OverlapsData,
-    QualityData,
-    ResultData,
-    StencilData,
-    TableData,
-)
+from aiida_tefd.data import CentresData, MatricesData, OverlapsData, QualityData, ResultData, StencilData, TableData
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.centres import wannier_centres
 from aiida_tefd.fd.mesh import Mesh
@@ -71,11 +63,7 @@ def compute_centres(overlaps: OverlapsData, stencil: StencilData, variant: Dict)
 
 @calcfunction
 def compute_property(
-    structure: StructureData,
-    electrons: Dict,
-    settings: Dict,
-    place: Dict,
-    **channels: CentresData | MatricesData,
+    structure: StructureData, electrons: Dict, settings: Dict, place: Dict, **channels: CentresData | MatricesData
 ) -> ResultData | ExitCode:
     """Spreads, centres or the polarization from centres; or a position matrix element from matrices.
 
@@ -83,10 +71,7 @@ def compute_property(
     ``mesh``, the ``variant`` and the ``notes`` of earlier steps.
     """
     try:
-        wanted, ground_state = (
-            properties.parse_property(settings.get_dict()),
-            Electrons.parse(electrons.get_dict()),
-        )
+        wanted, ground_state = (properties.parse_property(settings.get_dict()), Electrons.parse(electrons.get_dict()))
         values: list[Any] = [channels[name].value for name in ground_state.channels]
         shift = np.array(Variant.parse(place["variant"]).shift) @ structure.cell
         match wanted:

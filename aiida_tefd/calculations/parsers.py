@@ -45,14 +45,8 @@ class Wannier90Parser(Parser):
     def parse(self, **kwargs: Any) -> ExitCode | None:
         log = retrieved_text(self.retrieved, self.node.get_option("output_filename"))
         wout = parse_wout(log)
-        files = [
-            retrieved_text(self.retrieved, n)
-            for n in self.retrieved.list_object_names()
-            if n.endswith(".werr")
-        ]
-        if cause := wout.error or next(
-            (parse_wout(text).error or text.strip()[-500:] for text in files), None
-        ):
+        files = [retrieved_text(self.retrieved, n) for n in self.retrieved.list_object_names() if n.endswith(".werr")]
+        if cause := wout.error or next((parse_wout(text).error or text.strip()[-500:] for text in files), None):
             other = "ERROR_EXITING_MESSAGE_IN_STDOUT" if wout.error else "ERROR_WERR_FILE_PRESENT"
             name = next((name for words, name in _CAUSES.items() if re.search(words, cause, re.I)), other)
             return self.exit_codes[name].format(cause=cause)
@@ -65,10 +59,7 @@ class Wannier90Parser(Parser):
             for number, (centre, spread) in enumerate(zip(wout.centres, wout.spreads, strict=True), 1)
         ]
         found: dict[str, Any] = {"version": wout.version, "warnings": wout.warnings, "length_units": "Ang"}
-        found |= {
-            "number_wfs": self.node.inputs.parameters.get("num_wann"),
-            "wannier_functions_output": functions,
-        }
+        found |= {"number_wfs": self.node.inputs.parameters.get("num_wann"), "wannier_functions_output": functions}
         self.out("output_parameters", orm.Dict(found | {f"Omega_{k}": v for k, v in wout.omega.items()}))
         for path in Path(kwargs["retrieved_temporary_folder"]).glob("*.nnkp"):
             self.out("nnkp_file", orm.SinglefileData(path))
@@ -95,9 +86,7 @@ class ExportParser(Pw2wannier90Parser):
         sizes = re.findall(r"(\d+)\s+\S+\.(\w+)$", retrieved_text(self.retrieved, SIZES_FILE), re.M)
         written = {suffix.lower() for size, suffix in sizes if int(size) > 100}
         keywords = self.node.inputs.parameters["INPUTPP"]
-        asked = {
-            key.removeprefix("write_") for key, value in keywords.items() if key[:6] == "write_" and value
-        }
+        asked = {key.removeprefix("write_") for key, value in keywords.items() if key[:6] == "write_" and value}
         if missing := sorted(asked - written):
             message = f"pw2wannier90.x wrote no {' or '.join(missing)} file: {last_words(self.node)}"
             return ExitCode(EXPORT_FAILED, message, True)

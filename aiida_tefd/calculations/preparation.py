@@ -29,9 +29,7 @@ def describe_electrons(parameters: Dict, bands: BandsData, **pseudos: UpfData) -
     """The spin treatment, Fermi level, band edges and valence charges of an SCF run."""
     found = parameters.get_dict()
     spin = "spinor" if found["non_colinear_calculation"] else "collinear" if found["lsda"] else "degenerate"
-    fermi = max(
-        found[key] for key in ("fermi_energy", "fermi_energy_up", "fermi_energy_down") if key in found
-    )
+    fermi = max(found[key] for key in ("fermi_energy", "fermi_energy_up", "fermi_energy_down") if key in found)
     valence = {pseudo.element: pseudo.z_valence for pseudo in pseudos.values()}
     count = found["number_of_electrons"]
     return Dict(Electrons.from_bands(spin, valence, count, bands.get_bands(), fermi).as_dict())
@@ -58,9 +56,7 @@ def choose_wannierisation(
         else:
             files = {kind: parse_upf(node.get_content(), node.filename) for kind, node in pseudos.items()}
             shells = {kind: [orbital.label for orbital in file.orbitals] for kind, file in files.items()}
-            attempts = automatic.orbital_attempts(
-                settings, shells, structure.get_site_kindnames(), ground_state
-            )
+            attempts = automatic.orbital_attempts(settings, shells, structure.get_site_kindnames(), ground_state)
     except InputError as error:
         return ExitCode(BAD_INPUT, str(error))
     return {f"attempt{number}": Dict(attempt.as_dict()) for number, attempt in enumerate(attempts, 1)}
@@ -100,9 +96,7 @@ def judge_wannierisation(
     described = Manifold.parse(manifold.get_dict())
 
     def given(kind: str) -> list[Any]:
-        return [
-            evidence[key] for key in sorted(evidence, reverse=True) if key.startswith(kind)
-        ]  # Up, then down.
+        return [evidence[key] for key in sorted(evidence, reverse=True) if key.startswith(kind)]  # Up, then down.
 
     def worst(values: list[float | None]) -> float | None:
         return None if not values or None in values else max(value or 0.0 for value in values)

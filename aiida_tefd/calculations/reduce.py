@@ -42,9 +42,7 @@ class ReduceCalculation(TefdCalculation):
             required=False,
             help="Wavefunctions from which to compute the overlaps instead.",
         )
-        spec.input(
-            "channel", valid_type=orm.Str, required=False, help="Their spin channel: `all`, `up` or `down`."
-        )
+        spec.input("channel", valid_type=orm.Str, required=False, help="Their spin channel: `all`, `up` or `down`.")
         spec.input("analysis", valid_type=orm.Dict, validator=valid(Analysis.parse), help="What to compute.")
         spec.input_namespace(
             "stencils",
@@ -54,13 +52,9 @@ class ReduceCalculation(TefdCalculation):
         )
         spec.output("overlaps", valid_type=OverlapsData, help="The diagonal overlaps.")
         spec.output("checks", valid_type=orm.Dict, help="The `largest_spread` and the `velocity_error`.")
-        spec.output(
-            "hamiltonian", valid_type=MatricesData, required=False, help="If there are band energies."
-        )
+        spec.output("hamiltonian", valid_type=MatricesData, required=False, help="If there are band energies.")
         spec.output_namespace("matrices", valid_type=MatricesData, required=False, help="By variant.")
-        spec.output_namespace(
-            "stencils", valid_type=StencilData, required=False, help="Those that were fitted."
-        )
+        spec.output_namespace("stencils", valid_type=StencilData, required=False, help="Those that were fitted.")
 
     def stage(self, job: CalcInfo) -> dict[str, Any]:
         wannier, export = self.link(job, "wannier_folder"), self.link(job, "export_folder")

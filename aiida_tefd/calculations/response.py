@@ -35,15 +35,10 @@ class ResponseCalculation(TefdCalculation):
     @classmethod
     def define(cls, spec: CalcJobProcessSpec) -> None:
         super().define(spec)
-        spec.inputs["metadata"]["options"]["resources"].default = {
-            "num_machines": 1,
-            "num_mpiprocs_per_machine": 1,
-        }
+        spec.inputs["metadata"]["options"]["resources"].default = {"num_machines": 1, "num_mpiprocs_per_machine": 1}
         spec.input("structure", valid_type=orm.StructureData, help="The crystal, for the default mesh.")
         spec.input("settings", valid_type=orm.Dict, validator=valid(_dense_property), help="The property.")
-        spec.input(
-            "electrons", valid_type=orm.Dict, validator=valid(Electrons.parse), help="The ground state."
-        )
+        spec.input("electrons", valid_type=orm.Dict, validator=valid(Electrons.parse), help="The ground state.")
         spec.input(
             "manifold",
             valid_type=orm.Dict,
@@ -60,9 +55,7 @@ class ResponseCalculation(TefdCalculation):
         )
         spec.input("fermi", valid_type=orm.Dict, required=False, help="The Fermi levels of an earlier job.")
         spec.output("fermi", valid_type=orm.Dict, help="The Fermi level of each variant, in eV.")
-        spec.output(
-            "sums", valid_type=orm.ArrayData, required=False, help="By variant, the sum on each sub-mesh."
-        )
+        spec.output("sums", valid_type=orm.ArrayData, required=False, help="By variant, the sum on each sub-mesh.")
 
     def stage(self, job: CalcInfo) -> dict[str, Any]:
         files: dict[str, list[str]] = {}
@@ -77,10 +70,7 @@ class ResponseCalculation(TefdCalculation):
             "matrices": files,
             "mesh": responses.dense_mesh(_dense_property(settings), atoms.cell.array, atoms.positions),
             "part": self.inputs.part.value if "part" in self.inputs else None,
-        } | {
-            name: self.inputs[name].get_dict() if name in self.inputs else {}
-            for name in ("manifold", "fermi")
-        }
+        } | {name: self.inputs[name].get_dict() if name in self.inputs else {} for name in ("manifold", "fermi")}
 
     @classmethod
     def outputs_from(cls, outcome: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -32,17 +32,9 @@ class Wannier90Calculation(CalcJob):
             ("projections", (orm.List, orm.OrbitalData), "Lines of the projections block, or orbitals."),
             ("settings", orm.Dict, f"Any of {', '.join(sorted(_SETTINGS))}."),
             ("local_input_folder", orm.FolderData, "Stored amn, mmn and eig files."),
-            (
-                "remote_input_folder",
-                orm.RemoteData,
-                "A folder with amn, mmn and eig files, which are linked.",
-            ),
+            ("remote_input_folder", orm.RemoteData, "A folder with amn, mmn and eig files, which are linked."),
             ("kpoint_path", orm.Dict, "The `path` and `point_coords` of a band structure."),
-            (
-                "bands_kpoints",
-                orm.KpointsData,
-                "Labelled k-points of a band structure (Wannier90 4 or later).",
-            ),
+            ("bands_kpoints", orm.KpointsData, "Labelled k-points of a band structure (Wannier90 4 or later)."),
         ):
             spec.input(name, valid_type=kind, required=False, help=text)
         spec.inputs.validator = cls._validate
@@ -93,16 +85,12 @@ class Wannier90Calculation(CalcJob):
         code.cmdline_params = ["-pp", seed] if settings.get("postproc_setup") else [seed]
         job = CalcInfo()
         job.codes_info = [code]
-        job.retrieve_list = [seed + suffix for suffix in _RETRIEVED] + settings.get(
-            "additional_retrieve_list", []
-        )
+        job.retrieve_list = [seed + suffix for suffix in _RETRIEVED] + settings.get("additional_retrieve_list", [])
         job.retrieve_temporary_list = [f"{seed}.nnkp"]
         names = [f"{seed}.{suffix}" for suffix in _INPUT_FILES]
         if remote := self.inputs.get("remote_input_folder"):
             source = PurePosixPath(remote.get_remote_path())
             job.remote_symlink_list = [(remote.computer.uuid, str(source / name), name) for name in names]
         if local := self.inputs.get("local_input_folder"):
-            job.local_copy_list = [
-                (local.uuid, name, name) for name in names if name in local.list_object_names()
-            ]
+            job.local_copy_list = [(local.uuid, name, name) for name in names if name in local.list_object_names()]
         return job

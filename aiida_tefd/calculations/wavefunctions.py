@@ -20,9 +20,7 @@ class ProjectCalculation(TefdCalculation):
     @classmethod
     def define(cls, spec: CalcJobProcessSpec) -> None:
         super().define(spec)
-        spec.input(
-            "nscf_folder", valid_type=orm.RemoteData, help="The wavefunctions, on any part of the mesh."
-        )
+        spec.input("nscf_folder", valid_type=orm.RemoteData, help="The wavefunctions, on any part of the mesh.")
         spec.input("nnkp_file", valid_type=orm.SinglefileData, help="From Wannier90's set-up.")
         spec.input("channel", valid_type=orm.Str, required=False, help="`all` (the default), `up` or `down`.")
         spec.input(
@@ -31,9 +29,7 @@ class ProjectCalculation(TefdCalculation):
             required=False,
             help="For each element, the pseudopotential's shells to project on instead of the nnkp's orbitals.",
         )
-        spec.output(
-            "projectability", valid_type=orm.ArrayData, help="With the `energies`, by k-point and band."
-        )
+        spec.output("projectability", valid_type=orm.ArrayData, help="With the `energies`, by k-point and band.")
 
     def stage(self, job: CalcInfo) -> dict[str, Any]:
         nnkp = self.inputs.nnkp_file

@@ -12,9 +12,7 @@ from aiida_tefd.study.loading import merged, read_yaml
 
 @click.command()
 @click.argument("source", metavar="SEED_OR_NODE")
-@click.option(
-    "--property", "properties", multiple=True, help="What to compute; repeatable. Default: spreads."
-)
+@click.option("--property", "properties", multiple=True, help="What to compute; repeatable. Default: spreads.")
 @click.option("--order", "orders", multiple=True, help="A finite-difference order; repeatable. Default: 1.")
 @click.option("--scheme", "schemes", multiple=True, help="A scheme; repeatable. Default: tefd.")
 @click.option(

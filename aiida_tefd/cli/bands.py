@@ -85,14 +85,7 @@ def bands(
     if csv is not None:
         curves.write_csv(csv, table)
     if plot is not None:
-        _draw(
-            plot,
-            distances,
-            ticks,
-            energies,
-            None if quantity == "energy" else value,
-            f"|{quantity}| ({unit})",
-        )
+        _draw(plot, distances, ticks, energies, None if quantity == "energy" else value, f"|{quantity}| ({unit})")
 
 
 def _segments(options: SeedOptions, path: str | None) -> list[Segment]:
@@ -140,16 +133,12 @@ def _table(kpoints: Reals, energies: Reals, vectors: dict[str, Reals]) -> dict[s
     return table
 
 
-def _draw(
-    path: Path, x: Reals, ticks: dict[float, str], energies: Reals, vectors: Reals | None, label: str
-) -> None:
+def _draw(path: Path, x: Reals, ticks: dict[float, str], energies: Reals, vectors: Reals | None, label: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(layout="constrained")
     axes = figure.subplots()
-    axes.plot(
-        x, energies, "-" if ticks else ".", color="C0" if vectors is None else "0.8", linewidth=1, zorder=1
-    )
+    axes.plot(x, energies, "-" if ticks else ".", color="C0" if vectors is None else "0.8", linewidth=1, zorder=1)
     if vectors is not None:
         sizes = np.linalg.norm(vectors, axis=-1)
         dots = axes.scatter(x.repeat(energies.shape[1]), energies, 6, sizes, vmax=np.quantile(sizes, 0.95))

@@ -83,14 +83,9 @@ def tabulate(response: Response, frequencies: Reals | None) -> Table:
 
     keys, values = {FERMI: response.fermi}, columns(response.value)
     if frequencies is not None:
-        keys = {
-            FERMI: response.fermi.repeat(len(frequencies)),
-            FREQUENCY: np.tile(frequencies, len(response.fermi)),
-        }
+        keys = {FERMI: response.fermi.repeat(len(frequencies)), FREQUENCY: np.tile(frequencies, len(response.fermi))}
     if np.iscomplexobj(response.value):
-        values = {
-            f"{part} {name}": x for name, z in values.items() for part, x in (("Re", z.real), ("Im", z.imag))
-        }
+        values = {f"{part} {name}": x for name, z in values.items() for part, x in (("Re", z.real), ("Im", z.imag))}
     return Table(keys, values, response.unit, {} if response.error is None else columns(response.error))
 
 

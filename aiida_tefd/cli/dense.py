@@ -72,9 +72,7 @@ degeneracy = click.option(
     "--degeneracy", default=DEGENERACY, metavar="EV", help="Closer bands are one level. Default: 1e-4 eV."
 )
 widths = together(
-    click.option(
-        "--smearing", type=float, metavar="EV", help="Width η. Default: 0.1; adaptive: 1; static: 0."
-    ),
+    click.option("--smearing", type=float, metavar="EV", help="Width η. Default: 0.1; adaptive: 1; static: 0."),
     click.option(
         "--adaptive",
         type=float,
@@ -100,9 +98,7 @@ _DENSE = together(
 def width_settings(smearing: float | None, adaptive: float, max_energy: float) -> dict[str, Any]:
     """The arguments of an observable, which keeps its own default smearing."""
     smearing = 1.0 if smearing is None and adaptive else smearing
-    return {"adaptive": adaptive, "max_energy": max_energy} | (
-        {} if smearing is None else {"smearing": smearing}
-    )
+    return {"adaptive": adaptive, "max_energy": max_energy} | ({} if smearing is None else {"smearing": smearing})
 
 
 def is_export(options: SeedOptions) -> bool:
@@ -161,12 +157,7 @@ class DenseOptions:
             assert self.electrons is not None
             with progress_bar("Fermi level", points) as progress:
                 levels = fermi_level(
-                    matrices,
-                    self.mesh,
-                    self.electrons,
-                    temperature=self.temperature,
-                    progress=progress,
-                    **common,
+                    matrices, self.mesh, self.electrons, temperature=self.temperature, progress=progress, **common
                 )
         filling, notes = self._filling(levels), self._check_energies(observable, np.atleast_1d(levels))
         with progress_bar(title, points) as progress:
@@ -177,11 +168,7 @@ class DenseOptions:
         if frequencies is not None:
             record["frequencies"] = [None if np.isinf(x) else x for x in frequencies.tolist()]
         about = npz.settings(matrices)
-        record |= about | {
-            "mesh": response.mesh,
-            "coarse_mesh": about["mesh"],
-            "notes": [*response.notes, *notes],
-        }
+        record |= about | {"mesh": response.mesh, "coarse_mesh": about["mesh"], "notes": [*response.notes, *notes]}
         heading = (
             f"{title} in {response.unit}: {'×'.join(map(str, self.mesh))} points, {matrices.scheme} at order "
             f"{matrices.order}, spin factor {response.spin_factor}"
@@ -206,9 +193,7 @@ class DenseOptions:
             return ()
         reach = 0.0
         if isinstance(observable, Spectral):
-            reach = (
-                observable.abscissae.max(where=np.isfinite(observable.abscissae), initial=0) - self.scissors
-            )
+            reach = observable.abscissae.max(where=np.isfinite(observable.abscissae), initial=0) - self.scissors
         return self.seed.seed.check_energies(levels.min(), levels.max() + max(reach, 0))
 
 

@@ -8,9 +8,7 @@ from aiida_tefd.formats.streams import require
 from aiida_tefd.planewaves import write_wannier90_inputs
 
 
-def _orbitals(
-    _context: click.Context, _option: click.Parameter, given: tuple[str, ...]
-) -> dict[str, list[str]] | None:
+def _orbitals(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]] | None:
     orbitals: dict[str, list[str]] = {}
     for text in given:
         element, _, labels = text.replace(",", " ").partition(":")
@@ -24,10 +22,7 @@ def _orbitals(
 @click.argument("seedname", metavar="SEED")
 @click.option("--wavefunctions", metavar="PREFIX.save", required=True, help="The save folder of pw.x.")
 @click.option(
-    "--channel",
-    type=click.Choice(["all", "up", "down"]),
-    default="all",
-    help="Up or down, for a collinear run.",
+    "--channel", type=click.Choice(["all", "up", "down"]), default="all", help="Up or down, for a collinear run."
 )
 @click.option(
     "--orbitals",
@@ -57,16 +52,10 @@ def inputs(
     bands = write_wannier90_inputs(wavefunctions, listed, seed, channel=channel, orbitals=orbitals, jobs=jobs)
     energies, weights = bands.energies, bands.projectability
     if as_json:
-        result = {
-            "energies": energies.tolist(),
-            "projectability": weights.tolist(),
-            "orbitals": bands.orbitals,
-        }
+        result = {"energies": energies.tolist(), "projectability": weights.tolist(), "orbitals": bands.orbitals}
         click.echo(json.dumps(result))
         return
     click.echo(f"Wrote {seed}.mmn, .amn and .eig: {len(energies)} k-points, {bands.orbitals} trial orbitals")
     click.echo(f"{'band':>5}{'energy (eV)':>22}{'projectability':>18}")
     for band, (energy, weight) in enumerate(zip(energies.T, weights.T, strict=True), 1):
-        click.echo(
-            f"{band:5d}{energy.min():10.3f} to {energy.max():8.3f}{weight.min():9.3f} to {weight.max():5.3f}"
-        )
+        click.echo(f"{band:5d}{energy.min():10.3f} to {energy.max():8.3f}{weight.min():9.3f} to {weight.max():5.3f}")

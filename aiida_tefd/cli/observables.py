@@ -47,9 +47,7 @@ def morb(options: DenseOptions) -> None:
     help="Directions of spin current, field and spin, such as xyz; repeatable. Default: all 27.",
 )
 @click.option("--frequencies", type=Energies(), help="ħω in eV. Default: the static limit.")
-@click.option(
-    "--cumulative", type=Energies(), help="Integrate ħω Im σ up to these ħω; inf is the closed form."
-)
+@click.option("--cumulative", type=Energies(), help="Integrate ħω Im σ up to these ħω; inf is the closed form.")
 @click.option("--qiao-threshold", default=1e-3, metavar="EV", help="The smallest gap that qiao divides by.")
 @widths
 def shc(
@@ -76,10 +74,7 @@ def shc(
     settings |= width_settings(**smearing)
     observable: Observable
     if cumulative is not None:
-        title, observable = (
-            "Cumulative spin Hall conductivity",
-            response.CumulativeSpinHall(cumulative, **settings),
-        )
+        title, observable = ("Cumulative spin Hall conductivity", response.CumulativeSpinHall(cumulative, **settings))
     elif frequencies is not None:
         title, observable = "Spin Hall conductivity", response.SpinHallSpectrum(frequencies, **settings)
     else:
@@ -89,9 +84,7 @@ def shc(
 
 @dense_command
 @click.option("--frequencies", type=Energies(), default="0:10:0.05", help="ħω in eV. Default: 0:10:0.05.")
-@click.option(
-    "--line-shape", type=click.Choice(get_args(LineShape)), default="gaussian", help="Default: gaussian."
-)
+@click.option("--line-shape", type=click.Choice(get_args(LineShape)), default="gaussian", help="Default: gaussian.")
 @widths
 def optical(options: DenseOptions, frequencies: Reals, line_shape: LineShape, **smearing: Any) -> None:
     """Interband optical conductivity tensor in S/cm, from SEED.chk, .eig and .mmn.

@@ -79,16 +79,12 @@ class SeedOptions:
             if not self._measured:
                 self.matrices()
             error = self._measured["velocity_error"]
-            found = (
-                "no frozen window with a velocity to measure it by" if error is None else f"{error:.2%} RMS"
-            )
+            found = "no frozen window with a velocity to measure it by" if error is None else f"{error:.2%} RMS"
             result, lines = (
                 {**result, **self._measured},
                 chain(lines, [f"Error of the interpolated velocity: {found}"]),
             )
-        click.echo(
-            json.dumps(result, default=lambda array: array.tolist()) if self.as_json else "\n".join(lines)
-        )
+        click.echo(json.dumps(result, default=lambda array: array.tolist()) if self.as_json else "\n".join(lines))
 
 
 _SHARED = [
@@ -100,9 +96,7 @@ _SHARED = [
         help="Equivariant (the default), Marzari-Vanderbilt or simple finite differences.",
     ),
     click.option(
-        "--centres",
-        type=click.Choice(get_args(Formula)),
-        help="Formula for the centres. Default: as the scheme.",
+        "--centres", type=click.Choice(get_args(Formula)), help="Formula for the centres. Default: as the scheme."
     ),
     click.option(
         "--order",
@@ -110,28 +104,18 @@ _SHARED = [
         callback=lambda _context, _option, text: None if text is None else Order.of(text),
         help="Such as 2, or 2,2,6 or 2,2,sawtooth by axis. Default: the highest in the mmn; else 2.",
     ),
-    click.option(
-        "--method", type=click.Choice(get_args(Method)), help="Default: multiples, if the overlaps allow it."
-    ),
+    click.option("--method", type=click.Choice(get_args(Method)), help="Default: multiples, if the overlaps allow it."),
     click.option("--mmn", metavar="FILE", help="Overlaps other than SEED.mmn."),
-    click.option(
-        "--nnkp", metavar="FILE", help="Neighbour order of uHu, uIu, sHu and sIu. Default: the mmn's."
-    ),
-    click.option(
-        "--wavefunctions", metavar="PREFIX.save", help="Take the overlaps from this folder of pw.x."
-    ),
+    click.option("--nnkp", metavar="FILE", help="Neighbour order of uHu, uIu, sHu and sIu. Default: the mmn's."),
+    click.option("--wavefunctions", metavar="PREFIX.save", help="Take the overlaps from this folder of pw.x."),
     click.option(
         "--channel",
         type=click.Choice(["all", "up", "down"]),
         default="all",
         help="Up or down, for the wavefunctions of a collinear run.",
     ),
-    click.option(
-        "--spin-factor", type=click.IntRange(1, 2), default=1, help="Electrons in each band. Default: 1."
-    ),
-    click.option(
-        "--ws-distance/--no-ws-distance", default=True, help="Choose replicas by bond length (the default)."
-    ),
+    click.option("--spin-factor", type=click.IntRange(1, 2), default=1, help="Electrons in each band. Default: 1."),
+    click.option("--ws-distance/--no-ws-distance", default=True, help="Choose replicas by bond length (the default)."),
     click.option("--jobs", type=click.IntRange(min=1), default=1, help="Workers that share the k-points."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
 ]

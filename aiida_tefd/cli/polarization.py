@@ -11,9 +11,7 @@ from aiida_tefd.seed import Seed
 from aiida_tefd.seed.interface import element_of
 
 
-def _by_species(
-    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
-) -> dict[str, float]:
+def _by_species(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
     pairs = [item.partition("=") for text in texts for item in text.split(",")]
     try:
         return {name.strip(): numbers.real(value.strip()) for name, _, value in pairs}
@@ -23,11 +21,7 @@ def _by_species(
 
 @seed_command
 @click.option(
-    "--valence",
-    multiple=True,
-    metavar="Si=4",
-    callback=_by_species,
-    help="Valence charge of an ion; repeatable.",
+    "--valence", multiple=True, metavar="Si=4", callback=_by_species, help="Valence charge of an ion; repeatable."
 )
 @click.option(
     "--pseudos",
@@ -61,9 +55,7 @@ def polarization(
     An unpolarised run needs --spin-factor 2. All seeds are taken at the order and by the method of SEED.
     """
     if bool(reference_other_spin) != bool(reference and other_spin):
-        raise InputError(
-            "--reference-other-spin is needed when, and only when, --reference and --other-spin are"
-        )
+        raise InputError("--reference-other-spin is needed when, and only when, --reference and --other-spin are")
     if reference_wavefunctions and not reference:
         raise InputError("--reference-wavefunctions goes with --reference")
     if pseudos is not None:

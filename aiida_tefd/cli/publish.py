@@ -34,6 +34,4 @@ def publish(results: Path, metadata: Path, output: Path) -> None:
 def verify(folder: Path) -> None:
     """Check a published FOLDER: import its archive into a temporary profile and recompute its tables."""
     count = verification.verify(folder)
-    click.echo(
-        f"{folder} is verified: {count} calculations were repeated, and all tables and checksums agree"
-    )
+    click.echo(f"{folder} is verified: {count} calculations were repeated, and all tables and checksums agree")

@@ -11,11 +11,7 @@ from aiida_tefd.study.loading import read_study
 from aiida_tefd.study.plan import describe_plan
 
 OUTPUT = click.option(
-    "--output",
-    type=click.Path(path_type=Path),
-    default="results",
-    show_default=True,
-    help="The folder to write.",
+    "--output", type=click.Path(path_type=Path), default="results", show_default=True, help="The folder to write."
 )
 COMPUTER = click.option("--computer", help="Run on this AiiDA computer.")
 PROFILE = click.option("--profile", help="The AiiDA profile. Default: the default one.")
@@ -27,9 +23,7 @@ DAEMON = click.option(
 @click.command()
 @click.argument("study", type=click.Path(path_type=Path))
 @OUTPUT
-@click.option(
-    "--dry-run", is_flag=True, help="Check the study and print its plan and rough cost; run nothing."
-)
+@click.option("--dry-run", is_flag=True, help="Check the study and print its plan and rough cost; run nothing.")
 @click.option("--preset", help="Apply one of the study's presets, such as 'paper'.")
 @click.option("--pseudos", metavar="FOLDER_OR_FAMILY", help="Pseudopotentials other than the study's.")
 @COMPUTER

@@ -12,9 +12,7 @@ from aiida_tefd.study.loading import merged, read_yaml
 from aiida_tefd.study.properties import PROPERTIES
 
 _MAGNETIC = {"spin": "noncollinear", "spin_orbit": True}
-_DFT = {"ahc": _MAGNETIC, "morb": _MAGNETIC} | {
-    name: {"spin_orbit": True} for name in ("shc", "cumulative_shc")
-}
+_DFT = {"ahc": _MAGNETIC, "morb": _MAGNETIC} | {name: {"spin_orbit": True} for name in ("shc", "cumulative_shc")}
 """Without these settings the property would vanish, or could not be computed."""
 
 
@@ -29,9 +27,7 @@ _DFT = {"ahc": _MAGNETIC, "morb": _MAGNETIC} | {
     type=click.Path(path_type=Path),
     help="A study file without a structure, for any other key: spin, cutoffs, meshes, codes.",
 )
-@click.option(
-    "--concurrent", type=click.IntRange(min=1), default=2, show_default=True, help="Materials at once."
-)
+@click.option("--concurrent", type=click.IntRange(min=1), default=2, show_default=True, help="Materials at once.")
 @OUTPUT
 @COMPUTER
 @DAEMON

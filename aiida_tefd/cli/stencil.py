@@ -14,9 +14,7 @@ from aiida_tefd.seed import Wannierisation
 
 
 @seed_command
-@click.option(
-    "--write-nnkp", metavar="FILE", help="Write the neighbours for pw2wannier90.x, without projections."
-)
+@click.option("--write-nnkp", metavar="FILE", help="Write the neighbours for pw2wannier90.x, without projections.")
 @click.option(
     "--first-order",
     type=(int, int, int),
@@ -31,10 +29,7 @@ from aiida_tefd.seed import Wannierisation
     help=f"Multiples that stand for a sawtooth. Default: {SAWTOOTH_TERMS}.",
 )
 def stencil(
-    options: SeedOptions,
-    write_nnkp: str | None,
-    first_order: tuple[tuple[int, ...], ...],
-    sawtooth_terms: int,
+    options: SeedOptions, write_nnkp: str | None, first_order: tuple[tuple[int, ...], ...], sawtooth_terms: int
 ) -> None:
     """Finite-difference steps and coefficients for the mesh of SEED.win, at order 1 unless given.
 

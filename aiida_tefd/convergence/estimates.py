@@ -38,12 +38,12 @@ def mesh_limit(sizes: Sequence[float], values: Sequence[float], expected_slope: 
         return (values[at] - values[at - 1]) / ((sizes[at] / sizes[at - 1]) ** slope - 1)
 
     if len(values) == 2:
-        return Limit(
-            values[-1], SAFETY * abs(tail(2)), None, False, "two meshes show no slope; N⁻² is assumed"
-        )
+        return Limit(values[-1], SAFETY * abs(tail(2)), None, False, "two meshes show no slope; N⁻² is assumed")
     slope = observed_slope(sizes[-3:], values[-3:])
     if slope is None:
-        error = max(SAFETY * abs(tail(2)), abs(values[-2] - values[-3]))
+        # Near a turning point the last change is small by chance, so the larger of the two stands for it.
+        change = max(abs(values[-1] - values[-2]), abs(values[-2] - values[-3]))
+        error = SAFETY * change / ((sizes[-1] / sizes[-2]) ** 2 - 1)
         return Limit(values[-1], error, None, False, "not extrapolated: the values do not settle steadily")
     if abs(slope / expected_slope - 1) <= SLOPE_TOLERANCE:
         step = tail(expected_slope)

@@ -25,9 +25,7 @@ class Decision:
     mesh: Triple | None = None
 
 
-def decide(
-    table: Table, tolerances: Mapping[str, float], *, highest_order: int, most_kpoints: int
-) -> Decision:
+def decide(table: Table, tolerances: Mapping[str, float], *, highest_order: int, most_kpoints: int) -> Decision:
     """The next step of a sweep, from its table so far. ``tolerances`` go by property, each in its unit."""
     finest = {title: _finest_row(table, title) for title in tolerances}
     errors = {each.property: each.limit.error for each in table.estimates if each.main}
@@ -37,14 +35,10 @@ def decide(
         return Decision("the tolerance is met", met=True)
     title = (unmet or list(tolerances))[0]
     row = finest[title]
-    state = (
-        f"the error of {title} is {errors[title] or math.inf:.2g} {row.unit}, against {tolerances[title]:g}"
-    )
+    state = f"the error of {title} is {errors[title] or math.inf:.2g} {row.unit}, against {tolerances[title]:g}"
     if (row.error_dense or 0) > tolerances[title]:
         return Decision(f"stopped: {state}, and only a finer dense mesh can lower it")
-    order_matters = any(
-        (each := finest[name].error_order) is None or each > tolerances[name] / 4 for name in unmet
-    )
+    order_matters = any((each := finest[name].error_order) is None or each > tolerances[name] / 4 for name in unmet)
     if order_matters and int(row.order) < highest_order:
         return Decision(state, order=int(row.order) + 1)
     mesh = finer(row.mesh)

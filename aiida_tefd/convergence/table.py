@@ -89,9 +89,7 @@ def linear_sizes(meshes: Sequence[Triple]) -> list[float]:
     """N for each mesh: the geometric mean of its points along the axes that the sweep refines."""
     counts = np.array(meshes, float)
     refined = np.ptp(counts, axis=0) > 0
-    return np.exp(
-        np.log(counts[:, refined if refined.any() else counts[0] == counts.max()]).mean(axis=1)
-    ).tolist()
+    return np.exp(np.log(counts[:, refined if refined.any() else counts[0] == counts.max()]).mean(axis=1)).tolist()
 
 
 def _place(result: Result) -> tuple:
@@ -114,14 +112,14 @@ def _best_series(results: list[Result]) -> list[list[Result]]:
 def _limit(best: list[list[Result]], component: str) -> Limit:
     finest = best[-1][-1]
     series = [orders[-1] for orders in best if orders[-1].order == finest.order]
-    by_size = dict(
-        zip(np.round(linear_sizes([each.mesh for each in series]), 9).tolist(), series, strict=True)
-    )
+    by_size = dict(zip(np.round(linear_sizes([each.mesh for each in series]), 9).tolist(), series, strict=True))
     values = [each.quantity.values[component] for each in by_size.values()]
     limit = mesh_limit(list(by_size), values, 2 * min(Order.of(finest.order).lowest, 8))
     if limit.error is None:
         return limit
-    return replace(limit, error=limit.error + (_dense_error(finest, component) or 0))
+    # Without a slope the meshes do not show the error of the order, as the two may be cancelling.
+    hidden = order_tail([each.quantity.values[component] for each in best[-1]]) if limit.slope is None else None
+    return replace(limit, error=limit.error + (hidden or 0) + (_dense_error(finest, component) or 0))
 
 
 def _row(uuid: str, result: Result, component: str, best: list[list[Result]], limit: Limit) -> Row:
@@ -158,9 +156,7 @@ def _on_one_branch(results: dict[str, Result]) -> dict[str, Result]:
         return results
     moved = {}
     for uuid, result in results.items():
-        value, target = (
-            np.array([each.values[axis] for axis in "xyz"]) for each in (result.quantity, anchor)
-        )
+        value, target = (np.array([each.values[axis] for axis in "xyz"]) for each in (result.quantity, anchor))
         nearest = Polarization(value, np.array(result.quantity.details["quanta"])).nearest(target)
         values = dict(zip("xyz", nearest.tolist(), strict=True))
         moved[uuid] = replace(result, quantity=replace(result.quantity, values=values))

@@ -3,12 +3,4 @@
 from aiida_tefd.data.numerics import CentresData, MatricesData, OverlapsData, StencilData
 from aiida_tefd.data.results import QualityData, ResultData, TableData
 
-__all__ = [
-    "CentresData",
-    "MatricesData",
-    "OverlapsData",
-    "QualityData",
-    "ResultData",
-    "StencilData",
-    "TableData",
-]
+__all__ = ["CentresData", "MatricesData", "OverlapsData", "QualityData", "ResultData", "StencilData", "TableData"]

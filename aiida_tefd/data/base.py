@@ -25,9 +25,7 @@ class VersionedData(Data, Generic[T]):
     def value(self) -> T:
         """What the node holds, as the numerical layer's own type."""
         if (version := self.base.attributes.get("format_version")) > self.FORMAT_VERSION:
-            raise InputError(
-                f"node {self.uuid} has format version {version}; reading it needs a newer aiida-tefd"
-            )
+            raise InputError(f"node {self.uuid} has format version {version}; reading it needs a newer aiida-tefd")
         return self._read()
 
     def _write(self, value: T) -> None:

@@ -44,9 +44,7 @@ def wannier_centres(overlaps: DiagonalOverlaps, stencil: Stencil, formula: Formu
     if formula not in get_args(Formula):
         raise InputError(f"unknown centre formula {formula!r}; choose from {', '.join(get_args(Formula))}")
     if stencil.is_sawtooth and formula in ("mv", "ss"):
-        raise InputError(
-            f"{formula} centres take logarithms of overlaps, which vanish in a sawtooth; use tefd"
-        )
+        raise InputError(f"{formula} centres take logarithms of overlaps, which vanish in a sawtooth; use tefd")
     overlaps = overlaps.on(stencil.steps)
     guide = guiding_centres(overlaps)
     centres, squares = _FORMULAS[formula](overlaps.diagonal, stencil, guide)
@@ -124,9 +122,7 @@ def _equivariant(diagonal: Complexes, stencil: Stencil, guide: Reals) -> tuple[R
         slope[~stable] = np.eye(3)  # The paper's own iteration, which shuns the false fixed points.
         centres = centres - np.linalg.solve(slope, mismatch[..., None])[..., 0]
     worst = np.abs(mismatch).max(axis=1).argmax() + 1
-    raise InputError(
-        f"function {worst} has no tefd centre: it is spread over the whole supercell of this mesh"
-    )
+    raise InputError(f"function {worst} has no tefd centre: it is spread over the whole supercell of this mesh")
 
 
 _FORMULAS = {"sfd": _simple, "mv": _marzari_vanderbilt, "ss": _stengel_spaldin, "tefd": _equivariant}
@@ -180,7 +176,5 @@ def _doubts(overlaps: DiagonalOverlaps, stencil: Stencil) -> tuple[str, ...]:
         multiples = np.gcd.reduce(stencil.steps, axis=1)
         tail = np.abs(overlaps.diagonal[:, multiples == multiples.max()].mean(axis=0)).max()
         if tail > DIED_AWAY:
-            notes.append(
-                f"the sawtooth is cut off after {multiples.max()} terms, where |M̄| is still {tail:.2g}"
-            )
+            notes.append(f"the sawtooth is cut off after {multiples.max()} terms, where |M̄| is still {tail:.2g}")
     return tuple(notes)

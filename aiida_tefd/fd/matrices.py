@@ -84,9 +84,7 @@ class RealSpaceMatrices:
         """The row that holds a lattice vector."""
         rows = np.flatnonzero((self.vectors == vector).all(axis=1))
         if not rows.size:
-            raise InputError(
-                f"the lattice vector {list(vector)} lies outside the supercell of mesh {self.mesh}"
-            )
+            raise InputError(f"the lattice vector {list(vector)} lies outside the supercell of mesh {self.mesh}")
         return int(rows[0])
 
     def with_origins(self, *, centred: bool) -> "RealSpaceMatrices":
@@ -123,14 +121,10 @@ def move_origins(arrays: Mapping[str, Complexes], left: Reals, right: Reals) -> 
             b = arrays["r" if name == "C[1]" else "B[H]"]
             moved[name] = arrays[name].copy()
             for axis in range(3):  # One row of the tensor at a time keeps the temporaries small.
-                row = (
-                    left[:, axis, None] * (b + right * operator[:, None]) + right * adjoint(b)[:, axis, None]
-                )
+                row = left[:, axis, None] * (b + right * operator[:, None]) + right * adjoint(b)[:, axis, None]
                 moved[name][:, axis] += row
         else:
-            moved[name] = (
-                arrays[name] + (right if operator.ndim == 3 else right[:, :, None]) * operator[:, None]
-            )
+            moved[name] = arrays[name] + (right if operator.ndim == 3 else right[:, :, None]) * operator[:, None]
     return moved
 
 

@@ -46,18 +46,14 @@ def make_stencil(
         candidates = Candidates.within(mesh.basis, degree + 1)
         found = candidates.spanning() if method == "vector" else candidates.solving(degree, EXACT)
         if found is None:
-            raise InputError(
-                f"no {method} stencil of order {order} reaches a residual of {EXACT} on this mesh"
-            )
+            raise InputError(f"no {method} stencil of order {order} reaches a residual of {EXACT} on this mesh")
         pairs = found
     if method == "shells":
         return _shells(mesh, candidates, pairs, order)
     return _multiples(mesh, candidates, pairs, order, method, [sawtooth_terms] * len(pairs))
 
 
-def fit_stencil(
-    mesh: Mesh, available: Ints, order: OrderLike | None = None, method: Method | None = None
-) -> Stencil:
+def fit_stencil(mesh: Mesh, available: Ints, order: OrderLike | None = None, method: Method | None = None) -> Stencil:
     """The stencil that the (S, 3) ``available`` steps allow; no other step is ever used.
 
     The default order is the highest possible. The default method is multiples, unless only shells reaches
@@ -132,9 +128,7 @@ def _lines(steps: Ints) -> dict[tuple[int, ...], int]:
     for step in steps:
         divisor = int(np.gcd.reduce(step))
         if divisor and not any(divisor % m == 0 and tuple(step // m) in held for m in range(2, divisor + 1)):
-            reach[tuple(step.tolist())] = next(
-                m for m in range(len(held) + 1) if tuple((m + 1) * step) not in held
-            )
+            reach[tuple(step.tolist())] = next(m for m in range(len(held) + 1) if tuple((m + 1) * step) not in held)
     return reach
 
 
@@ -156,9 +150,7 @@ def _multiples(
     steps, coefficients, weights = [], [], []
     for step, slope, scalar, terms in zip(first, slopes, scalars, sawtooth_terms, strict=True):
         n = order.of_step(step)
-        factors = (
-            conditions.sawtooth_factors(terms) if n == SAWTOOTH else conditions.multiples_factors(int(n))
-        )
+        factors = conditions.sawtooth_factors(terms) if n == SAWTOOTH else conditions.multiples_factors(int(n))
         multiples = np.arange(1, len(factors) + 1)
         ratios = factors / multiples
         if n == SAWTOOTH:  # Spreads hold Σ c_b, whose tail counts even where the overlaps have died away.
@@ -176,13 +168,7 @@ def _multiples(
 
 
 def _paired(
-    mesh: Mesh,
-    steps: Ints,
-    coefficients: Reals,
-    weights: Reals | None,
-    method: Method,
-    order: Order,
-    residual: float,
+    mesh: Mesh, steps: Ints, coefficients: Reals, weights: Reals | None, method: Method, order: Order, residual: float
 ) -> Stencil:
     """Complete one step of each pair with its opposite."""
     return Stencil(
@@ -213,6 +199,4 @@ def check_method(order: Order, method: Method) -> None:
     if method not in get_args(Method):
         raise InputError(f"unknown method {method!r}; choose from {', '.join(get_args(Method))}")
     if method == "shells" and not (order.uniform and order.lowest <= MAX_SHELLS_ORDER):
-        raise InputError(
-            f"the shells method takes one order from 1 to {MAX_SHELLS_ORDER}, not {order}; use multiples"
-        )
+        raise InputError(f"the shells method takes one order from 1 to {MAX_SHELLS_ORDER}, not {order}; use multiples")

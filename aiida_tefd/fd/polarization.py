@@ -32,25 +32,14 @@ class Polarization:
         if np.abs((self.quanta - reference.quanta) / sizes).max() > 0.25:
             raise InputError("the reference has other polarization quanta: its cell or its ions do not match")
         # Branches are followed in units of the quanta, which strain changes.
-        turns = np.linalg.solve(self.quanta.T, self.value) - np.linalg.solve(
-            reference.quanta.T, reference.value
-        )
+        turns = np.linalg.solve(self.quanta.T, self.value) - np.linalg.solve(reference.quanta.T, reference.value)
         change = lattice.shortest((turns @ self.quanta)[None], self.quanta)[0]
-        notes = (
-            *self.notes,
-            *reference.notes,
-            "change from the reference, on the branch where it is smallest",
-        )
+        notes = (*self.notes, *reference.notes, "change from the reference, on the branch where it is smallest")
         return replace(self, value=change, notes=tuple(dict.fromkeys(notes)))
 
 
 def polarization(
-    cell: Reals,
-    positions: Reals,
-    valence: Reals,
-    centres: Reals,
-    spin_factor: int,
-    excluded: Reals | None = None,
+    cell: Reals, positions: Reals, valence: Reals, centres: Reals, spin_factor: int, excluded: Reals | None = None
 ) -> Polarization:
     """P = (e/V) (Σ Z_I r_I − f Σ r_i), for functions that span the occupied bands of an insulator.
 

@@ -43,9 +43,7 @@ class Recipe:
         if self.scheme not in get_args(Scheme):
             raise InputError(f"unknown scheme {self.scheme!r}; choose from {', '.join(get_args(Scheme))}")
         if self.scheme == "mv" and self.stencil.is_sawtooth:
-            raise InputError(
-                "the mv scheme takes logarithms of overlaps, which vanish in a sawtooth; use tefd"
-            )
+            raise InputError("the mv scheme takes logarithms of overlaps, which vanish in a sawtooth; use tefd")
 
 
 def real_space_matrices(
@@ -97,9 +95,7 @@ class _Sums:
             self._add_derivative(name, k, values[self.rows])
         elif name == "M":
             overlap = values[self.rows]
-            self._add_derivative(
-                "r", k, self._log_diagonal(overlap) if self.recipe.scheme == "mv" else overlap
-            )
+            self._add_derivative("r", k, self._log_diagonal(overlap) if self.recipe.scheme == "mv" else overlap)
         else:
             self.sums[name].add(k, np.zeros((1, 3), np.int64), values[None])
 
@@ -116,10 +112,7 @@ class _Sums:
         for step, slope, phase, row in zip(steps, g, self.phases, values, strict=True):
             tensors = slope[None, :, None] * g[:, None, :]
             self._add(
-                name,
-                k,
-                step + steps,
-                tensors[..., None, None] * (phase.conj() * self.phases * row)[:, None, None],
+                name, k, step + steps, tensors[..., None, None] * (phase.conj() * self.phases * row)[:, None, None]
             )
 
     def _add(self, name: str, k: int, steps: Ints, terms: Complexes) -> None:
@@ -146,9 +139,7 @@ class _Sums:
                 arrays["r"] = (arrays["r"] + adjoint(arrays["r"])) / 2
             # r_ii(R = 0) is the centre exactly, whichever formula gave it.
             functions = np.arange(len(centres))
-            arrays["r"][len(replicas.vectors) // 2, :, functions, functions] = (
-                0 if self.equivariant else centres
-            )
+            arrays["r"][len(replicas.vectors) // 2, :, functions, functions] = 0 if self.equivariant else centres
         if self.equivariant:  # The sums measure positions from the midpoint of the bond.
             half = bonds(replicas.vectors @ self.mesh.cell, centres) / 2
             arrays = move_origins(arrays, half, -half)

@@ -72,9 +72,7 @@ class Formatted:
         with self.locating(lines):
             values = plausible(numbers.reals(text))
             if len(values) != count:
-                raise InputError(
-                    f"expected {count} numbers, but found {len(values)}: the file is cut off or damaged"
-                )
+                raise InputError(f"expected {count} numbers, but found {len(values)}: the file is cut off or damaged")
         return values
 
     def expect(self, *sizes: int) -> None:

@@ -56,8 +56,6 @@ def _blocks(reader: Reader, count: int, size: int) -> tuple[Ints, Complexes]:
     """The (S, 5) labels and the elements of the next blocks. Text is converted in one go, for speed."""
     if isinstance(reader, Formatted):
         labels, texts = zip(*((reader.integers(5), reader.lines(size)) for _ in range(count)), strict=True)
-        return np.array(labels), reader.parse(b"".join(texts), 2 * count * size, count * (size + 1)).view(
-            complex
-        )
+        return np.array(labels), reader.parse(b"".join(texts), 2 * count * size, count * (size + 1)).view(complex)
     labels, blocks = zip(*((reader.integers(5), reader.complexes(size)) for _ in range(count)), strict=True)
     return np.array(labels), np.concatenate(blocks)

@@ -28,9 +28,7 @@ class Nnkp:
     def steps(self, mesh: Mesh) -> Ints:
         """(K, S, 3) the steps b, in this file's order at each k-point of the same ``mesh``."""
         if not mesh.has_points(self.cell, self.kpoints):
-            raise InputError(
-                "its cell or k-points are not those of the seed: the files are from different runs"
-            )
+            raise InputError("its cell or k-points are not those of the seed: the files are from different runs")
         return mesh.steps_between(np.arange(len(mesh))[:, None], self.neighbours, self.g)
 
 
@@ -45,9 +43,7 @@ def read_nnkp(path: PathLike) -> Nnkp:
         labels = np.array(rows, np.int64).reshape(len(kpoints), len(rows) // len(kpoints), 5)
         own, neighbours = labels[..., 0] - 1, labels[..., 1] - 1
         if (own != np.arange(len(kpoints))[:, None]).any() or not np.isin(neighbours, own).all():
-            raise InputError(
-                "the block nnkpts does not list the k-points in order, with neighbours among them"
-            )
+            raise InputError("the block nnkpts does not list the k-points in order, with neighbours among them")
         excluded = _counted(keywords, "exclude_bands") if "exclude_bands" in keywords.blocks else []
         bands = tuple(numbers.integer(line.strip()) for line in excluded)
         return Nnkp(cell, kpoints, neighbours, labels[..., 2:], bands)

@@ -100,9 +100,7 @@ def assemble(about: Mapping[str, Any], arrays: Mapping[str, NDArray]) -> RealSpa
         vectors=vectors,
         centres=centres,
         centred=False,
-        arrays={
-            name: _array(arrays, name, complex, len(vectors), *SHAPES[name], size, size) for name in names
-        },
+        arrays={name: _array(arrays, name, complex, len(vectors), *SHAPES[name], size, size) for name in names},
         scheme=about["scheme"],
         formula=about["formula"],
         method=about["method"],
@@ -127,16 +125,12 @@ def _read(file: File, kind: str) -> Iterator[tuple[dict[str, Any], dict[str, NDA
             if isinstance(file, str | os.PathLike):
                 file = stack.enter_context(Path(file).open("rb"))
             with zipfile.ZipFile(file) as archive:
-                arrays = {
-                    entry.filename.removesuffix(".npy"): _load(archive, entry) for entry in archive.filelist
-                }
+                arrays = {entry.filename.removesuffix(".npy"): _load(archive, entry) for entry in archive.filelist}
             about = json.loads(str(arrays["about"]))
             if about["kind"] != kind:
                 raise InputError(f"it holds {about['kind']}, not {kind}")
             if about["version"] != VERSION:
-                raise InputError(
-                    f"it has format version {about['version']}, and this aiida-tefd reads {VERSION}"
-                )
+                raise InputError(f"it has format version {about['version']}, and this aiida-tefd reads {VERSION}")
             yield about, arrays
         except InputError:
             raise
@@ -154,9 +148,7 @@ def _load(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray:
         if np.lib.format.read_magic(file) != (1, 0):
             raise ValueError("unknown array format")
         shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)
-        return np.frombuffer(bytearray(file.read()), dtype).reshape(
-            shape, order="F" if fortran_order else "C"
-        )
+        return np.frombuffer(bytearray(file.read()), dtype).reshape(shape, order="F" if fortran_order else "C")
 
 
 def _array(arrays: Mapping[str, NDArray], name: str, dtype: type, *shape: int | None) -> NDArray:

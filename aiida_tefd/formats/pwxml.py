@@ -67,10 +67,7 @@ def read_pwxml(path: PathLike) -> PwRun:
         cell = BOHR * np.array([_reals(structure, f"cell/a{axis}", 3) for axis in (1, 2, 3)])
         alat = BOHR * numbers.real(structure.get("alat", ""))
         atoms, states = structure.findall("atomic_positions/atom"), bands.findall("ks_energies")
-        files = {
-            each.get("name", ""): _text(each, "pseudo_file")
-            for each in output.findall("atomic_species/species")
-        }
+        files = {each.get("name", ""): _text(each, "pseudo_file") for each in output.findall("atomic_species/species")}
         species = tuple(atom.get("name", "") for atom in atoms)
         if not atoms or not states or not files.keys() >= set(species):
             raise InputError("it lacks atoms, their species or band energies")
@@ -86,9 +83,7 @@ def read_pwxml(path: PathLike) -> PwRun:
             pseudo_files=files,
             cutoff=HARTREE * numbers.real(_text(output, "basis_set/ecutwfc")),
             kpoints=np.array([_reals(state, "k_point", 3) for state in states]) @ cell.T / alat,
-            automatic_mesh=None
-            if grid is None
-            else tuple(numbers.integer(grid.get(f"nk{n}", "")) for n in "123"),
+            automatic_mesh=None if grid is None else tuple(numbers.integer(grid.get(f"nk{n}", "")) for n in "123"),
             energies=HARTREE * energies.reshape(len(states), channels, count).swapaxes(0, 1),
             spinors=spinors,
             spin_orbit=_flag(bands, "spinorbit"),
@@ -113,14 +108,12 @@ def _extra_terms(root: Element, output: Element) -> tuple[str, ...]:
     libxc = _LIBXC.match(functional)
     present = {
         "PAW potentials": _flag(output, "algorithmic_info/paw"),
-        "ultrasoft potentials": _flag(output, "algorithmic_info/uspp")
-        > _flag(output, "algorithmic_info/paw"),
+        "ultrasoft potentials": _flag(output, "algorithmic_info/uspp") > _flag(output, "algorithmic_info/paw"),
         "a Hubbard U": output.find("dft/dftU") is not None,
         "a hybrid functional": output.find("dft/hybrid") is not None,
         "a meta-GGA": _META_GGA.search(functional) or (libxc and any(map(int, libxc.groups()))),
         "a modified kinetic energy": numbers.real(root.findtext("input/ekin_functional/qcutz", "0").strip()),
-        "a finite electric field": root.findtext("input/electric_field/electric_potential")
-        == "homogenous_field",
+        "a finite electric field": root.findtext("input/electric_field/electric_potential") == "homogenous_field",
     }
     return tuple(term for term, found in present.items() if found)
 

@@ -36,9 +36,7 @@ def from_record(kind: Any, record: Any) -> Any:
         return np.array(record, np.int64 if kind == Ints else np.float64)
     if isinstance(kind, type) and is_dataclass(kind):
         hints = get_type_hints(kind)
-        return kind(
-            **{name: from_record(hint, record[name]) for name, hint in hints.items() if name in record}
-        )
+        return kind(**{name: from_record(hint, record[name]) for name, hint in hints.items() if name in record})
     if get_origin(kind) is tuple:
         return tuple(from_record(get_args(kind)[0], item) for item in record)
     return float(record) if kind is float else record

@@ -29,9 +29,7 @@ def write_tb(path: PathLike, matrices: RealSpaceMatrices) -> None:
         for matrix in (matrices["H"], _positions(matrices))
         for vector, block in zip(_vectors(matrices), matrix, strict=True)
     )
-    _write(
-        path, matrices, [*format_vectors(matrices.cell), *_sizes(matrices), *_degeneracies(matrices)], blocks
-    )
+    _write(path, matrices, [*format_vectors(matrices.cell), *_sizes(matrices), *_degeneracies(matrices)], blocks)
 
 
 def write_hr(path: PathLike, matrices: RealSpaceMatrices) -> None:
@@ -50,9 +48,7 @@ def read_tb(path: PathLike) -> RealSpaceMatrices:
     with open_bytes(path) as (file, size):
         reader = Formatted(file, size)
         if not (title := reader.text()).startswith(_TITLE):
-            raise InputError(
-                "aiida-tefd did not write it, so it lacks the replicas; start from the seed instead"
-            )
+            raise InputError("aiida-tefd did not write it, so it lacks the replicas; start from the seed instead")
         cell = reader.reals(9, per_line=3).reshape(3, 3)
         functions, count = reader.integers(2, per_line=1).tolist()
         reader.expect(count, functions, functions, 4)
@@ -63,11 +59,7 @@ def read_tb(path: PathLike) -> RealSpaceMatrices:
         reader.finish()
         if again != vectors:
             raise InputError("H and r are listed on different lattice vectors")
-        arrays = {
-            "cell": cell,
-            "vectors": np.array(vectors),
-            "centres": positions[count // 2].diagonal(0, 1, 2).real.T,
-        }
+        arrays = {"cell": cell, "vectors": np.array(vectors), "centres": positions[count // 2].diagonal(0, 1, 2).real.T}
         arrays |= {"H": np.array(hamiltonian)[:, 0], "r": np.array(positions)}
         try:
             return npz.assemble(json.loads(title.removeprefix(_TITLE)) | {"notes": ()}, arrays)

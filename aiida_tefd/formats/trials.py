@@ -46,9 +46,7 @@ def read_trials(path: PathLike) -> list[Trial]:
 def _trial(row: Reals) -> Trial:
     momentum, mr, radial = map(int, row[3:6])
     if not 1 <= mr <= _COUNTS.get(momentum, 0) or radial not in (1, 2, 3) or row[12] <= 0:
-        raise InputError(
-            f"there is no projection with l={momentum}, mr={mr}, r={radial} and zona={row[12]:g}"
-        )
+        raise InputError(f"there is no projection with l={momentum}, mr={mr}, r={radial} and zona={row[12]:g}")
     z, y = _unit(row[6:9]), _unit(np.cross(row[6:9], row[9:12]))
     spin, axis = (None, z) if len(row) == 13 else (1 if row[13] > 0 else -1, _unit(row[14:]))
     return Trial(row[:3], momentum, mr, radial, np.array([np.cross(y, z), y, z]), float(row[12]), spin, axis)

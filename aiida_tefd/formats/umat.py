@@ -35,9 +35,7 @@ def at_band_index(subspace: Complexes, inside: NDArray[np.bool_]) -> Complexes:
     leading = np.arange(inside.shape[1]) < inside.sum(axis=1, keepdims=True)
     placed, packed = not used[~inside].any(), not used[~leading].any()
     if not (placed or packed):
-        raise InputError(
-            "it uses bands outside the outer window of the win file: they are from different runs"
-        )
+        raise InputError("it uses bands outside the outer window of the win file: they are from different runs")
     if placed and packed and (leading != inside).any():
         raise InputError("its rows may or may not be packed to the outer window; use the chk file")
     return subspace if placed else unpack(subspace, inside)

@@ -89,9 +89,7 @@ def _version_2(text: str, header: dict[str, str]) -> Upf:
     for n in range(1, int(header["number_of_wfc"]) + 1):
         found, body = _section(text, f"PP_CHI.{n}")
         label, occupation = found.get("label", "").upper(), numbers.real(found["occupation"])
-        orbitals.append(
-            Orbital(label, int(found["l"]), occupation, j(f"PP_RELWFC.{n}", "jchi"), _reals(body))
-        )
+        orbitals.append(Orbital(label, int(found["l"]), occupation, j(f"PP_RELWFC.{n}", "jchi"), _reals(body)))
     for n in range(1, int(header["number_of_proj"]) + 1):
         found, body = _section(text, f"PP_BETA.{n}")
         values = _reals(body)[: int(found.get("cutoff_radius_index", 0)) or None]
@@ -124,9 +122,7 @@ def _version_1(text: str, head: str) -> Upf:
     tables = re.split(r"(?m)^.*Wavefunction.*$", _section(text, "PP_PSWFC")[1] if orbital_count else "")[1:]
     for n in range(orbital_count):
         label, momentum, occupation = header[12 + n][:3]
-        orbitals.append(
-            Orbital(label.upper(), int(momentum), numbers.real(occupation), js[n], _reals(tables[n]))
-        )
+        orbitals.append(Orbital(label.upper(), int(momentum), numbers.real(occupation), js[n], _reals(tables[n])))
     bodies = re.findall("<PP_BETA>(.*?)</PP_BETA>", text, re.DOTALL)
     for n in range(count):
         first, second, *rest = _rows(bodies[n])

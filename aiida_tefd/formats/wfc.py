@@ -36,9 +36,7 @@ def read_wfc(path: Path) -> Waves:
             raise InputError("its reciprocal cell has no volume: the file is damaged")
         norms = np.vecdot(*[values.reshape(len(values), -1)] * 2).real
         if (wrong := np.flatnonzero(np.abs(norms - 1) > 1e-4)).size:
-            raise InputError(
-                f"band {wrong[0] + 1} has the norm {norms[wrong[0]]:.4g}, not 1: the file is damaged"
-            )
+            raise InputError(f"band {wrong[0] + 1} has the norm {norms[wrong[0]]:.4g}, not 1: the file is damaged")
     return Waves(kpoint @ np.linalg.inv(reciprocal), miller, values)
 
 
@@ -74,6 +72,4 @@ def _hdf5(path: Path) -> _Content:
                 gamma_only = "TRUE" in str(attributes["gamma_only"]).upper()
                 return np.reshape(attributes["xk"], 3), reciprocal, miller, values, gamma_only
         except (OSError, KeyError, ValueError) as error:
-            raise InputError(
-                f"it is cut off, damaged, or not a wavefunction file of pw.x ({error})"
-            ) from None
+            raise InputError(f"it is cut off, damaged, or not a wavefunction file of pw.x ({error})") from None

@@ -4,9 +4,7 @@ import re
 from dataclasses import dataclass
 
 _NUMBER = r"(-?\d+\.\d+)"
-_FUNCTION = re.compile(
-    rf"WF centre and spread\s*\d+\s*\(\s*{_NUMBER},\s*{_NUMBER},\s*{_NUMBER}\s*\)\s*{_NUMBER}"
-)
+_FUNCTION = re.compile(rf"WF centre and spread\s*\d+\s*\(\s*{_NUMBER},\s*{_NUMBER},\s*{_NUMBER}\s*\)\s*{_NUMBER}")
 _OMEGA = re.compile(rf"Omega (I|D|OD|Total)\s*=\s*{_NUMBER}")
 
 
@@ -31,9 +29,7 @@ def parse_wout(text: str) -> Wout:
         version=version[1] if version else None,
         finished=bool(re.search(r"All done: wannier90 exiting|\.nnkp written", text)),
         error=(" ".join(stopped[1].split())[:500] or "no reason is given") if stopped else None,
-        warnings=[
-            " ".join(line.strip(" <>").split()) for line in text.splitlines() if "warning" in line.lower()
-        ],
+        warnings=[" ".join(line.strip(" <>").split()) for line in text.splitlines() if "warning" in line.lower()],
         centres=[row[:3] for row in functions],
         spreads=[row[3] for row in functions],
         omega={name: float(value) for name, value in _OMEGA.findall(final)},

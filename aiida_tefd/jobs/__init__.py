@@ -27,9 +27,7 @@ def run(path: Path) -> None:
     job = json.loads(path.read_text("utf-8"))
     try:
         if job["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"aiida-tefd {__version__} on this computer is older than the plugin; upgrade it"
-            )
+            raise InputError(f"aiida-tefd {__version__} on this computer is older than the plugin; upgrade it")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", TefdWarning)
             outcome = import_module(f"{__name__}.{job['task']}").run(**job["arguments"])

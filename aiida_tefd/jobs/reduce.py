@@ -21,13 +21,7 @@ from aiida_tefd.study.analysis import Analysis
 
 
 def run(
-    seed: str,
-    mmn: str | None,
-    save: str | None,
-    channel: str,
-    analysis: Record,
-    stencils: dict[str, Record],
-    jobs: int,
+    seed: str, mmn: str | None, save: str | None, channel: str, analysis: Record, stencils: dict[str, Record], jobs: int
 ) -> Record:
     """Reduce the overlaps to their diagonal, the matrices of every variant, and checks of their quality."""
     settings = Analysis.parse(analysis)
@@ -63,9 +57,7 @@ def run(
     spreads = wannier_centres(overlaps, best).spreads
     checks = {"largest_spread": None if spreads is None else float(spreads.max()), "velocity_error": None}
     if find(f"{seed}.eig"):
-        (model,) = real_space_matrices(
-            source, ["H", "r"] if save else ["H"], [Recipe(best)], overlaps=overlaps
-        )
+        (model,) = real_space_matrices(source, ["H", "r"] if save else ["H"], [Recipe(best)], overlaps=overlaps)
         checks["velocity_error"] = velocity_error(model)
         npz.write_matrices(Path("hamiltonian.npz"), replace(model, arrays={"H": model["H"]}))
     return {"stencils": to_record(fitted), "matrices": list(variants), "checks": checks}

@@ -41,11 +41,7 @@ def run(
 
     ``matrices`` names the file of each spin channel of each variant.
     """
-    wanted, ground_state, functions = (
-        parse_property(settings),
-        Electrons.parse(electrons),
-        Manifold.parse(manifold),
-    )
+    wanted, ground_state, functions = (parse_property(settings), Electrons.parse(electrons), Manifold.parse(manifold))
     if not isinstance(wanted, DenseProperty):
         raise InputError(f"{wanted.name} is not a sum over a dense mesh")
     if cause := wanted.ruled_out(ground_state):
@@ -59,12 +55,7 @@ def run(
         if level is None:
             assert functions.electrons is not None
             level = fermi_level(
-                channels,
-                mesh,
-                functions.electrons,
-                spin_factor=spin_factor,
-                temperature=wanted.temperature,
-                jobs=jobs,
+                channels, mesh, functions.electrons, spin_factor=spin_factor, temperature=wanted.temperature, jobs=jobs
             )
             counted.append(([replace(each, arrays={"H": each["H"]}) for each in channels], level))
         return level
@@ -99,9 +90,7 @@ def _groups(files: dict[str, list[str]]) -> Iterator[dict[str, Channels]]:
     size = max(sum(Path(path).stat().st_size for path in paths) for paths in files.values())
     keys, count = list(files), max(1, MEMORY // size)
     for start in range(0, len(keys), count):
-        held = {
-            key: [npz.read_matrices(Path(path)) for path in files[key]] for key in keys[start : start + count]
-        }
+        held = {key: [npz.read_matrices(Path(path)) for path in files[key]] for key in keys[start : start + count]}
         while held:
             first = next(iter(held.values()))
             yield {key: held.pop(key) for key in list(held) if _same(first, held[key])}

@@ -17,6 +17,7 @@ import psutil
 from aiida import orm
 from aiida.common import ConfigurationError
 from aiida.engine import ProcessBuilder, ProcessState, get_daemon_client, submit
+from aiida.engine.daemon.client import DaemonException
 from aiida.manage import get_manager
 
 from aiida_tefd.errors import InputError
@@ -29,9 +30,9 @@ _DAEMON = "daemon"
 class Engine:
     def __init__(self, *, daemon: bool) -> None:
         self.interrupted = False
-        self.uses_daemon = False
-        if daemon or _daemon_is_running():
-            self._use_daemon()
+        self.uses_daemon = daemon or _daemon_is_running()
+        if self.uses_daemon:
+            _start_daemon()
         else:
             self._runner = get_manager().get_runner(communicator=None, poll_interval=0.5)
 
@@ -45,9 +46,7 @@ class Engine:
             return node
         inputs["reuse"] = orm.Bool(not fresh)
         node = submit(process, inputs) if self.uses_daemon else self._runner.submit(process, inputs)
-        node.base.extras.set_many(
-            {reuse.EXTRA: key, _OWNER: _DAEMON if self.uses_daemon else _this_process()}
-        )
+        node.base.extras.set_many({reuse.EXTRA: key, _OWNER: _DAEMON if self.uses_daemon else _this_process()})
         return node
 
     def wait(self, seconds: float = 1.0) -> None:
@@ -59,19 +58,10 @@ class Engine:
         else:
             self._runner.run_until_complete(self._runner.loop.create_task(asyncio.sleep(seconds)))
 
-    def _use_daemon(self) -> None:
-        try:
-            if not _daemon_is_running():
-                get_daemon_client().start_daemon()
-        except ConfigurationError as error:
-            raise InputError(f"the daemon cannot be started: {error}") from None
-        self.uses_daemon = True
-
     def _take_up(self, chain: orm.ProcessNode) -> None:
         owner = chain.base.extras.get(_OWNER, _DAEMON)
         if owner == _DAEMON:
-            if not _daemon_is_running():
-                get_daemon_client().start_daemon()
+            _start_daemon()
             return
         if _is_alive(owner):
             return  # Another command is running it, and this one only waits.
@@ -79,9 +69,7 @@ class Engine:
         for node in [chain, *chain.called_descendants]:
             if node.is_sealed:
                 continue
-            if (
-                node.checkpoint is None or node.is_terminated
-            ):  # A calcfunction, or one cut off at its very end.
+            if node.checkpoint is None or node.is_terminated:  # A calcfunction, or one cut off at its very end.
                 if not node.is_terminated:
                     node.set_process_state(ProcessState.KILLED)
                 node.seal()
@@ -108,6 +96,14 @@ def engine(*, daemon: bool = False) -> Iterator[Engine]:
     finally:
         for number, handler in zip(signals, handlers, strict=True):
             signal.signal(number, handler)
+
+
+def _start_daemon() -> None:
+    try:
+        if not _daemon_is_running():
+            get_daemon_client().start_daemon(timeout=60)
+    except (ConfigurationError, DaemonException) as error:
+        raise InputError(f"the daemon cannot be started: {error}") from None
 
 
 def _daemon_is_running() -> bool:

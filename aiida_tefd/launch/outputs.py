@@ -25,9 +25,7 @@ def write_outputs(chain: orm.ProcessNode, folder: Path, title: str, *, archive: 
     table = table_of(chain)
     write_results(folder / "results.csv", table)
     figures = {"convergence.png": draw_convergence(table, title)}
-    if spectra := draw_spectra(
-        table, lambda uuid: orm.load_node(uuid).value.quantity.details.get("spectrum")
-    ):
+    if spectra := draw_spectra(table, lambda uuid: orm.load_node(uuid).value.quantity.details.get("spectrum")):
         figures["spectra.png"] = spectra
     for name, figure in figures.items():
         with atomic_write(folder / name) as temporary:
@@ -58,9 +56,7 @@ def describe(chain: orm.ProcessNode, title: str) -> About:
         }
     }
     if "scf" in inputs:
-        settings["pseudopotentials"] = {
-            k: f"{p.filename} (md5 {p.md5})" for k, p in inputs.scf.pw.pseudos.items()
-        }
+        settings["pseudopotentials"] = {k: f"{p.filename} (md5 {p.md5})" for k, p in inputs.scf.pw.pseudos.items()}
         settings["pw.x"] = inputs.scf.pw.parameters.get_dict()
         if "kpoints" in inputs.scf:
             settings["SCF mesh"] = inputs.scf.kpoints.get_kpoints_mesh()[0]

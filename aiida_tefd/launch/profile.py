@@ -37,9 +37,7 @@ def use_profile(name: str | None = None, *, create: bool = False) -> None:
         raise InputError(f"no AiiDA profile can be loaded ({error}); `aiida-tefd setup` makes one") from None
 
 
-def register_codes(
-    computer_label: str, executables: Mapping[str, str], prepend_text: str = ""
-) -> Iterator[str]:
+def register_codes(computer_label: str, executables: Mapping[str, str], prepend_text: str = "") -> Iterator[str]:
     """Register each code that the computer does not have yet, and say what was done.
 
     An executable that is not given is looked for on this machine's PATH, or left to the job's PATH on another.
@@ -50,9 +48,7 @@ def register_codes(
         wanted = executables.get(name)
         path = _local_executable(wanted or label) if local else wanted or label
         known = orm.QueryBuilder().append(orm.Computer, filters={"id": computer.pk}, tag="computer")
-        old = known.append(orm.InstalledCode, with_computer="computer", filters={"label": label}).first(
-            flat=True
-        )
+        old = known.append(orm.InstalledCode, with_computer="computer", filters={"label": label}).first(flat=True)
         if old is not None and (wanted is None or str(old.filepath_executable) == path):
             yield f"{old.full_label} is already registered"
             continue
@@ -95,15 +91,11 @@ def _computer(label: str) -> orm.Computer:
         return orm.load_computer(label)
     except NotExistent:
         if label != "localhost":
-            raise InputError(
-                f"this profile has no computer {label!r}; `verdi computer setup` makes one"
-            ) from None
+            raise InputError(f"this profile has no computer {label!r}; `verdi computer setup` makes one") from None
     profile = get_manager().get_profile()
     assert profile is not None
     workdir = Path(get_config().dirpath, "scratch", profile.name)
-    computer = orm.Computer(
-        label, "localhost", "This machine", "core.local", "core.direct", str(workdir)
-    ).store()
+    computer = orm.Computer(label, "localhost", "This machine", "core.local", "core.direct", str(workdir)).store()
     computer.configure(safe_interval=0)
     computer.set_minimum_job_poll_interval(0.5)
     computer.set_default_mpiprocs_per_machine(1)

@@ -25,15 +25,9 @@ class Progress:
     def show(self) -> None:
         watched = {"id": {"in": list(self._open)}}
         # What has ended is asked first, so that no last child is missed.
-        ended = (
-            orm.QueryBuilder()
-            .append(orm.ProcessNode, filters=watched | {"attributes.sealed": True})
-            .all(flat=True)
-        )
+        ended = orm.QueryBuilder().append(orm.ProcessNode, filters=watched | {"attributes.sealed": True}).all(flat=True)
         calls = orm.QueryBuilder().append(orm.WorkChainNode, filters=watched, project="id", tag="caller")
-        calls.append(
-            (orm.WorkChainNode, orm.CalcJobNode), with_incoming="caller", project="id", edge_project="label"
-        )
+        calls.append((orm.WorkChainNode, orm.CalcJobNode), with_incoming="caller", project="id", edge_project="label")
         for caller, child, label in calls.all():
             if child not in self._seen:
                 self._seen.add(child)
@@ -43,11 +37,7 @@ class Progress:
             path = self._open.pop(node.pk)
             if isinstance(node, orm.CalcJobNode):
                 minutes, seconds = divmod(int(time.monotonic() - self._start), 60)
-                state = (
-                    "done"
-                    if node.is_finished_ok
-                    else f"failed: {node.exit_message or node.process_state.value}"
-                )
+                state = "done" if node.is_finished_ok else f"failed: {node.exit_message or node.process_state.value}"
                 say(f"[{minutes:3d}:{seconds:02d}] {path}: {state}")
 
 

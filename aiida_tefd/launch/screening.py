@@ -35,12 +35,7 @@ class _Material:
 
 
 def screen_materials(
-    source: str | Path,
-    keys: Mapping[str, Any],
-    output: str | Path,
-    *,
-    concurrent: int = 2,
-    daemon: bool = False,
+    source: str | Path, keys: Mapping[str, Any], output: str | Path, *, concurrent: int = 2, daemon: bool = False
 ) -> list[Entry]:
     """Screen a folder of structure files, or the structures of an AiiDA group.
 
@@ -71,9 +66,7 @@ def screen_materials(
             for material in ended:
                 _finish(material, folder)
                 done = sum(each.entry.status in ("ok", "failed") for each in materials)
-                say(
-                    f"{done}/{len(materials)} {material.name}: {material.entry.status} {material.entry.cause}"
-                )
+                say(f"{done}/{len(materials)} {material.name}: {material.entry.status} {material.entry.cause}")
             if (ended or started) and (len(materials) < 200 or len(waiting) % 50 == 0):
                 write_overview(folder, [each.entry for each in materials])
         write_overview(folder, [each.entry for each in materials])
@@ -106,9 +99,7 @@ def _start(material: _Material, keys: Mapping[str, Any], running: Engine) -> orm
     try:
         if isinstance(material.source, Path):
             data = merged(keys, {"structure": {"file": str(material.source), "primitive": True}})
-            builder = ConvergenceWorkChain.get_builder_from_study(
-                StudyFile.parse(data, Path.cwd(), material.name)
-            )
+            builder = ConvergenceWorkChain.get_builder_from_study(StudyFile.parse(data, Path.cwd(), material.name))
         else:
             builder = ConvergenceWorkChain.get_builder_from_protocol(material.source, **keys)
         material.chain = running.start(builder)

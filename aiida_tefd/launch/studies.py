@@ -51,9 +51,7 @@ def analyse_wannierisation(
         try:
             found = orm.load_node(source)
         except (NotExistent, MultipleObjectsError, ValueError):
-            raise InputError(
-                f"{source} is neither a seedname with a win file nor a node in this profile"
-            ) from None
+            raise InputError(f"{source} is neither a seedname with a win file nor a node in this profile") from None
     builder = MeshWorkChain.get_builder_from_wannierisation(found, **keys)
     folder = make_folder(output)
     chain = run_builder(builder, daemon=daemon)

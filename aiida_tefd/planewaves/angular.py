@@ -21,12 +21,7 @@ def shell(momentum: int) -> slice:
 def harmonics(points: NDArray, highest: int = MAX_L) -> NDArray:
     """((highest + 1)², G) r^l Y_lm at (G, 3) points: s; pz, px, py; dz², dxz, dyz, dx²−y², dxy; and f."""
     x, y, z = points.T
-    terms: list[tuple[float, NDArray]] = [
-        (1, np.ones_like(x)),
-        (3, z),
-        (3, x),
-        (3, y),
-    ]  # 4π norm², polynomial
+    terms: list[tuple[float, NDArray]] = [(1, np.ones_like(x)), (3, z), (3, x), (3, y)]  # 4π norm², polynomial
     if highest >= 2:
         xx, yy, zz = x * x, y * y, z * z
         terms += [(5 / 4, 2 * zz - xx - yy), (15, x * z), (15, y * z), (15 / 4, xx - yy), (15, x * y)]

@@ -26,12 +26,7 @@ class BlockMaker:
     """
 
     def __init__(
-        self,
-        folder: SaveFolder,
-        rotations: Complexes,
-        names: Collection[str],
-        steps: Ints,
-        spin: Complexes = PAULI,
+        self, folder: SaveFolder, rotations: Complexes, names: Collection[str], steps: Ints, spin: Complexes = PAULI
     ) -> None:
         self._folder, self._rotations, self._spin = folder, rotations, spin
         self._names = [name for name in (*ON_SITE, *ON_SPHERE, *ON_UNION) if name in names]

@@ -30,14 +30,10 @@ class Hamiltonian:
         for label, upf in folder.pseudos.items():
             with naming(folder.path / run.pseudo_files[label]):
                 used = _without_spin_orbit(upf) if upf.has_spin_orbit and not run.spin_orbit else upf
-            radials[label] = [
-                Radial(each.l, used.radii, used.spacings, each.values) for each in used.projectors
-            ]
+            radials[label] = [Radial(each.l, used.radii, used.spacings, each.values) for each in used.projectors]
             strengths[label] = _strengths(used, folder.components)
         shells = [
-            (site, radial)
-            for site, label in zip(run.positions, run.species, strict=True)
-            for radial in radials[label]
+            (site, radial) for site, label in zip(run.positions, run.species, strict=True) for radial in radials[label]
         ]
         with naming(folder.path):
             self._projectors = AtomicFunctions(shells, run.cell, folder.radius + margin)

@@ -50,11 +50,7 @@ def write_wannier90_inputs(
         mesh = _mesh(listed)
     folder = SaveFolder(save, mesh, listed.excluded_bands, channel)
     with naming(nnkp if orbitals is None else save):
-        trials = (
-            analytic_orbitals(folder, read_trials(nnkp))
-            if orbitals is None
-            else atomic_orbitals(folder, orbitals)
-        )
+        trials = analytic_orbitals(folder, read_trials(nnkp)) if orbitals is None else atomic_orbitals(folder, orbitals)
         bands, count = folder.energies.shape[1], len(trials.spinors)
     hoods = Neighbourhoods(folder, listed.neighbours, listed.g)
     states = hoods.loader(folder.waves, folder.nbytes(bands))
@@ -68,9 +64,7 @@ def write_wannier90_inputs(
 
     projectability = np.zeros_like(folder.energies)
     with ExitStack() as stack:
-        paths = [
-            stack.enter_context(atomic_write(f"{os.fspath(seed)}.{kind}")) for kind in ("mmn", "amn", "eig")
-        ]
+        paths = [stack.enter_context(atomic_write(f"{os.fspath(seed)}.{kind}")) for kind in ("mmn", "amn", "eig")]
         files = [stack.enter_context(path.open("wb")) for path in paths]
         files[0].write(format_header(bands, len(mesh), listed.neighbours.shape[1]))
         files[1].write(format_header(bands, len(mesh), count))

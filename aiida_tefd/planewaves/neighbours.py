@@ -64,8 +64,7 @@ class Neighbourhoods:
         """The functions of each neighbour, numbered in the box of ``k``."""
         loaded = map(load, self._neighbours[k].tolist())
         return [
-            Packed(codes + offset, values)
-            for (codes, values), offset in zip(loaded, self._offsets[k], strict=True)
+            Packed(codes + offset, values) for (codes, values), offset in zip(loaded, self._offsets[k], strict=True)
         ]
 
     def own(self, k: int, load: Loader) -> tuple[Ints, Complexes]:

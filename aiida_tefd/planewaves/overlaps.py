@@ -32,9 +32,7 @@ class WavefunctionOverlaps:
 
     steps: Ints | None = None
 
-    def __init__(
-        self, seed: PathLike | Wannierisation, save: PathLike, channel: str = "all", jobs: int = 1
-    ) -> None:
+    def __init__(self, seed: PathLike | Wannierisation, save: PathLike, channel: str = "all", jobs: int = 1) -> None:
         self.wannierisation = seed if isinstance(seed, Wannierisation) else Wannierisation(seed)
         self._gauge, self._jobs = self.wannierisation.gauge, jobs
         self._folder = SaveFolder(save, self._gauge.mesh, self._gauge.excluded_bands, channel)
@@ -71,9 +69,7 @@ class WavefunctionOverlaps:
     def _exact(self) -> ExactVelocities | None:
         _, bands, functions = self._gauge.rotations.shape
         window = (-np.inf, np.inf) if bands == functions else self.wannierisation.win.frozen_window
-        return (
-            None if window is None else ExactVelocities.compute(self._folder, self._gauge.rotations, window)
-        )
+        return None if window is None else ExactVelocities.compute(self._folder, self._gauge.rotations, window)
 
     def _check_bands(self) -> None:
         own, energies = self.wannierisation, self._folder.energies

@@ -79,9 +79,7 @@ def analytic_orbitals(folder: SaveFolder, trials: Sequence[Trial]) -> TrialOrbit
             if np.abs(part := weights[shell(momentum)]).max() > 1e-10:
                 key = site, _hydrogenic(trial.radial, trial.zona, momentum)
                 shells.setdefault(key, np.zeros((len(trials), len(part))))[row] = part
-    functions = AtomicFunctions(
-        [(np.array(site), radial) for site, radial in shells], folder.run.cell, folder.radius
-    )
+    functions = AtomicFunctions([(np.array(site), radial) for site, radial in shells], folder.run.cell, folder.radius)
     spinors = np.array([_spinor(trial) for trial in trials])
     return TrialOrbitals(functions, np.hstack(list(shells.values())), spinors, orthogonalise=False)
 
@@ -98,17 +96,13 @@ def atomic_orbitals(folder: SaveFolder, labels: Mapping[str, Sequence[str]]) -> 
             raise InputError(f"an orbital of {species} is named twice")
         radials[species] = [_atomic_shell(upf, name, run.pseudo_files[species]) for name in names]
     shells = [
-        (site, radial)
-        for site, species in zip(run.positions, run.species, strict=True)
-        for radial in radials[species]
+        (site, radial) for site, species in zip(run.positions, run.species, strict=True) for radial in radials[species]
     ]
     if not (count := sum(2 * radial.momentum + 1 for _, radial in shells)):
         raise InputError("no orbital is named for any of its atoms")
     combinations = np.repeat(np.eye(count), folder.components, axis=0)
     spinors = np.tile(np.eye(folder.components, dtype=complex), (count, 1))
-    return TrialOrbitals(
-        AtomicFunctions(shells, run.cell, folder.radius), combinations, spinors, orthogonalise=True
-    )
+    return TrialOrbitals(AtomicFunctions(shells, run.cell, folder.radius), combinations, spinors, orthogonalise=True)
 
 
 def _site(folder: SaveFolder, site: Reals) -> Reals:

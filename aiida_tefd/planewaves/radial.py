@@ -59,9 +59,7 @@ class AtomicFunctions:
         table[:, 0] = table[:, 2] * [(-1) ** radial.momentum for radial in radials]  # f̃ has the parity of l.
         windows = sliding_window_view(table / abs(np.linalg.det(cell)) ** 0.5, 4, axis=1)
         self._cubics = np.ascontiguousarray(np.moveaxis(windows @ _CUBIC.T, 2, 0))
-        self._sites, places = np.unique(
-            np.reshape([site for site, _ in shells], (-1, 3)), axis=0, return_inverse=True
-        )
+        self._sites, places = np.unique(np.reshape([site for site, _ in shells], (-1, 3)), axis=0, return_inverse=True)
         rows = [
             (radials.index(radial), radial.momentum**2 + m, place, radial.momentum)
             for place, (_, radial) in zip(places.ravel(), shells, strict=True)

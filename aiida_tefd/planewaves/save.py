@@ -64,9 +64,7 @@ class SaveFolder:
         operation = self._operations[self._chosen[k]]
         if rotation is not None:  # First, since it leaves fewer states to move.
             waves = waves._replace(
-                coefficients=combine(
-                    waves.coefficients, rotation.conj() if operation.antiunitary else rotation
-                )
+                coefficients=combine(waves.coefficients, rotation.conj() if operation.antiunitary else rotation)
             )
         return operation(waves, self.kpoints[k])
 
@@ -82,10 +80,7 @@ class SaveFolder:
     def pseudos(self) -> dict[str, Upf]:
         """By the label of the species."""
         why = "pw.x leaves its pseudopotentials in the save folder, and their projectors are needed"
-        return {
-            label: read_upf(require(self.path / name, why=why))
-            for label, name in self.run.pseudo_files.items()
-        }
+        return {label: read_upf(require(self.path / name, why=why)) for label, name in self.run.pseudo_files.items()}
 
     def _check_run(self, channel: str) -> None:
         run = self.run
@@ -136,17 +131,13 @@ class SaveFolder:
         }
         for what, agrees in agreements.items():
             if not agrees:
-                raise InputError(
-                    f"{path} and the XML beside it differ in the {what}: they are from different runs"
-                )
+                raise InputError(f"{path} and the XML beside it differ in the {what}: they are from different runs")
         return waves
 
 
 def combine(states: Complexes, rotation: Complexes) -> Complexes:
     """Σ_n ψ_n V_nj: (…, J, P, G) from (N, P, G) states and an (…, N, J) V."""
-    return (rotation.mT @ states.reshape(len(states), -1)).reshape(
-        *rotation.shape[:-2], -1, *states.shape[1:]
-    )
+    return (rotation.mT @ states.reshape(len(states), -1)).reshape(*rotation.shape[:-2], -1, *states.shape[1:])
 
 
 def brakets(bras: Complexes, kets: Complexes) -> Complexes:

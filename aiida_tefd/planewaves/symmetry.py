@@ -54,9 +54,7 @@ def operations(run: PwRun) -> list[Operation]:
                 spin = spinor_rotation(run.cell.T @ rotation @ np.linalg.inv(run.cell.T))
                 spin = -1j * PAULI[1] @ spin.conj() if antiunitary else spin
             matrix = np.rint(np.linalg.inv(rotation)).astype(np.int64) * (-1 if antiunitary else 1)
-            found.append(
-                Operation(matrix, translation, spin, antiunitary, reverses and len(run.energies) == 2)
-            )
+            found.append(Operation(matrix, translation, spin, antiunitary, reverses and len(run.energies) == 2))
     return found
 
 

@@ -27,9 +27,7 @@ class ExactVelocities:
     """(3, F, F) in eV Å, at each of them."""
 
     @classmethod
-    def compute(
-        cls, folder: SaveFolder, rotations: Complexes, window: tuple[float, float]
-    ) -> "ExactVelocities":
+    def compute(cls, folder: SaveFolder, rotations: Complexes, window: tuple[float, float]) -> "ExactVelocities":
         inside = (window[0] <= folder.energies) & (folder.energies <= window[1])
         inside &= np.vecdot(rotations, rotations).real > _SPANNED
         sample = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(inside.any(axis=1)))[:SAMPLE])
@@ -53,7 +51,5 @@ def interpolated_velocity(matrices: RealSpaceMatrices, kpoints: Reals) -> Comple
     """(K, 3, J, J) ħv = ∂H/∂k + i[H, r] in the Wannier gauge, at (K, 3) crystal coordinates."""
     phases = np.exp(2j * np.pi * kpoints @ matrices.vectors.T)
     energy = matrices["H"][:, None]
-    h, r, slope = (
-        np.tensordot(phases, each, 1) for each in (energy, matrices["r"], 1j * matrices.bonds * energy)
-    )
+    h, r, slope = (np.tensordot(phases, each, 1) for each in (energy, matrices["r"], 1j * matrices.bonds * energy))
     return slope + 1j * (h @ r - r @ h)

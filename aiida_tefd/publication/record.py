@@ -52,17 +52,13 @@ def checksums(folder: Path) -> dict[str, str]:
 
 def write_checksums(folder: Path) -> None:
     """In the form that ``sha256sum --check`` reads."""
-    (folder / CHECKSUMS).write_text(
-        "".join(f"{sha}  {name}\n" for name, sha in checksums(folder).items()), "utf-8"
-    )
+    (folder / CHECKSUMS).write_text("".join(f"{sha}  {name}\n" for name, sha in checksums(folder).items()), "utf-8")
 
 
 def changed_files(folder: Path) -> list[str]:
     """The listed files that are missing or differ from their checksum."""
     if not (folder / CHECKSUMS).is_file():
-        raise InputError(
-            f"{folder} has no {CHECKSUMS}; `aiida-tefd publish` writes a folder that can be verified"
-        )
+        raise InputError(f"{folder} has no {CHECKSUMS}; `aiida-tefd publish` writes a folder that can be verified")
     found = checksums(folder)
     listed = (line.partition("  ") for line in read_text(folder / CHECKSUMS).splitlines() if line)
     return [name for sha, _, name in listed if found.get(name) != sha]

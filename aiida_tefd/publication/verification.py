@@ -61,13 +61,9 @@ def check_tables(folder: Path) -> list[orm.ProcessNode]:
     """Compare each results.csv with the stored tables, and return the chains that they belong to."""
     rows = _read(folder / "results.csv")
     if not rows or "file" not in rows[0]:
-        chains = [
-            node for node in orm.QueryBuilder().append(orm.WorkChainNode).all(flat=True) if not node.caller
-        ]
+        chains = [node for node in orm.QueryBuilder().append(orm.WorkChainNode).all(flat=True) if not node.caller]
         if len(chains) != 1:
-            raise InputError(
-                f"{folder / ARCHIVE} holds {len(chains)} studies, but results.csv is that of one"
-            )
+            raise InputError(f"{folder / ARCHIVE} holds {len(chains)} studies, but results.csv is that of one")
         _compare(folder / "results.csv", rows, result_records(table_of(chains[0])))
         return chains
     chains, expected = [], []
@@ -92,9 +88,7 @@ def _repeat_calculations() -> int:
     pairs = query.append(orm.CalcFunctionNode, with_outgoing="made", project="*").all()
     for stored, call in pairs:
         if not call.process_type.startswith(("aiida.calculations:tefd.", "aiida_tefd.")):
-            raise InputError(
-                f"node {stored.uuid} was made by {call.process_type}, which is not of aiida-tefd"
-            )
+            raise InputError(f"node {stored.uuid} was made by {call.process_type}, which is not of aiida-tefd")
         inputs = call.base.links.get_incoming(link_type=LinkType.INPUT_CALC).nested()
         label = stored.base.links.get_incoming(link_type=LinkType.CREATE).one().link_label
         again = inspect.unwrap(call.process_class)(**inputs)
@@ -117,9 +111,7 @@ def _compare(path: Path, rows: list[dict[str, str]], records: Sequence[Mapping[s
     for line, (row, record) in enumerate(zip(rows, records, strict=True), 2):
         for column, text in row.items():
             if text != (stored := cell(record.get(column))):
-                raise InputError(
-                    f"{path}, line {line}: {column} is {text!r}, but the archive gives {stored!r}"
-                )
+                raise InputError(f"{path}, line {line}: {column} is {text!r}, but the archive gives {stored!r}")
 
 
 def _same(new: Any, old: Any) -> bool:

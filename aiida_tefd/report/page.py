@@ -32,9 +32,7 @@ def write_page(path: Path, table: Table, figures: Sequence[bytes], about: About)
     for row in table.rows:
         for note in filter(None, row.note.split("; ")):
             notes.setdefault(note, {})[mesh_label(row.mesh)] = None
-    settings = yaml.safe_dump(
-        dict(about.settings), default_flow_style=None, sort_keys=False, allow_unicode=True
-    )
+    settings = yaml.safe_dump(dict(about.settings), default_flow_style=None, sort_keys=False, allow_unicode=True)
     images = [base64.b64encode(figure).decode() for figure in figures]
     render(path, "report.html", table=table, about=about, notes=notes, settings=settings, figures=images)
 

@@ -30,9 +30,7 @@ def draw_convergence(table: Table, title: str) -> bytes:
         if not estimates:
             figure.text(0.5, 0.5, "No mesh gave a result; report.html says why.", ha="center")
         for index, estimate in enumerate(estimates):
-            rows = [
-                r for r in table.rows if (r.property, r.component) == (estimate.property, estimate.component)
-            ]
+            rows = [r for r in table.rows if (r.property, r.component) == (estimate.property, estimate.component)]
             values, errors = (figure.add_subplot(len(estimates), 2, 2 * index + column) for column in (1, 2))
             _draw_property(values, errors, rows, estimate)
         figure.savefig(buffer := BytesIO(), format="png", dpi=110)

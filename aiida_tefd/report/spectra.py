@@ -32,14 +32,10 @@ def draw_spectra(table: Table, spectrum_of: Callable[[str], Mapping[str, Any] | 
         return None
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(11, 3.5 * len(panels)), layout="constrained")
-        for part, (title, spectra) in zip(
-            figure.subfigures(len(panels), squeeze=False).flat, panels, strict=True
-        ):
+        for part, (title, spectra) in zip(figure.subfigures(len(panels), squeeze=False).flat, panels, strict=True):
             part.suptitle(title)
             first = next(iter(spectra.values()))
-            names = sorted(first["curves"], key=lambda name: -max(map(abs, first["curves"][name])))[
-                :_MOST_PANELS
-            ]
+            names = sorted(first["curves"], key=lambda name: -max(map(abs, first["curves"][name])))[:_MOST_PANELS]
             for axes, name in zip(part.subplots(1, len(names), squeeze=False).flat, names, strict=True):
                 for label, spectrum in spectra.items():
                     style = "-" if label.startswith("tefd") else "--"

@@ -19,9 +19,7 @@ def result_records(table: Table) -> list[dict[str, Any]]:
         asdict(row) | {"mesh": mesh_label(row.mesh), "shift": shift_label(row.shift), "status": "ok"}
         for row in table.rows
     ]
-    return records + [
-        {"mesh": mesh_label(f.mesh), "note": f.cause, "status": "failed"} for f in table.failures
-    ]
+    return records + [{"mesh": mesh_label(f.mesh), "note": f.cause, "status": "failed"} for f in table.failures]
 
 
 def shift_label(shift: Sequence[float]) -> str:
@@ -33,10 +31,7 @@ def write_results(path: Path, table: Table) -> None:
 
 
 def write_csv(path: Path, columns: Sequence[str], records: Iterable[Mapping[str, Any]]) -> None:
-    with (
-        atomic_write(path) as temporary,
-        temporary.open("w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
+    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
         writer.writerows([cell(record.get(column)) for column in columns] for record in records)
@@ -45,9 +40,5 @@ def write_csv(path: Path, columns: Sequence[str], records: Iterable[Mapping[str,
 def cell(value: Any) -> str:
     """Numbers keep all their digits. Text that a spreadsheet would take for a formula gets a leading quote."""
     if isinstance(value, str):
-        return (
-            f"'{value}"
-            if value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in tuple("\t\r")
-            else value
-        )
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in tuple("\t\r") else value
     return "" if value is None else repr(value)

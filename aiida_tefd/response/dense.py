@@ -106,9 +106,7 @@ def _share(lines: range, part: int, parts: int) -> range:
     return lines[len(lines) * part // parts : len(lines) * (part + 1) // parts]
 
 
-def in_parallel(
-    work: Callable[[range, Progress], T], lines: range, jobs: int, progress: Progress | None
-) -> list[T]:
+def in_parallel(work: Callable[[range, Progress], T], lines: range, jobs: int, progress: Progress | None) -> list[T]:
     """Give each of ``jobs`` processes a share of the lines, and one thread: more only slow small products."""
     if jobs < 1:
         raise InputError(f"the number of jobs must be at least 1, but is {jobs}")

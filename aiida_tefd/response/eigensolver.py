@@ -29,10 +29,7 @@ def eigh(matrices: Complexes) -> tuple[Reals, Complexes]:
 @compiled
 def _solve(matrices: Complexes, values: Reals, vectors: Complexes) -> bool:
     count, n, _ = matrices.shape
-    a, u = (
-        np.empty((n, n, 2, LANES)),
-        np.empty((n, 2, LANES)),
-    )  # The axis of 2 is the real and imaginary part.
+    a, u = (np.empty((n, n, 2, LANES)), np.empty((n, 2, LANES)))  # The axis of 2 is the real and imaginary part.
     z, d, e = np.empty((n, n, LANES)), np.empty((n, LANES)), np.empty((n, LANES))
     phases, order = np.empty((n, 2, LANES)), np.empty((n, LANES), np.int64)
     for start in range(0, count, LANES):

@@ -69,12 +69,8 @@ def energies(values: ArrayLike, what: str) -> Reals:
 
 def energy_range(start: float, stop: float, step: float) -> Reals:
     """From ``start`` up to and including ``stop``."""
-    if not (
-        np.isfinite([start, stop, step]).all() and step > 0 and 0 <= stop - start <= MOST_ENERGIES * step
-    ):
-        raise InputError(
-            f"{start:g} to {stop:g} in steps of {step:g} must rise, in at most {MOST_ENERGIES:,} steps"
-        )
+    if not (np.isfinite([start, stop, step]).all() and step > 0 and 0 <= stop - start <= MOST_ENERGIES * step):
+        raise InputError(f"{start:g} to {stop:g} in steps of {step:g} must rise, in at most {MOST_ENERGIES:,} steps")
     return start + step * np.arange(int((stop - start) / step + 1e-9) + 1)
 
 

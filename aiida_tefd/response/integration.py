@@ -80,14 +80,7 @@ def integrate(
     ``part = (i, n)`` gives what the i-th of n parts of the mesh adds to the result, counting from 0.
     """
     [response] = integrate_variants(
-        observable,
-        [matrices],
-        mesh,
-        filling,
-        spin_factor=spin_factor,
-        part=part,
-        jobs=jobs,
-        progress=progress,
+        observable, [matrices], mesh, filling, spin_factor=spin_factor, part=part, jobs=jobs, progress=progress
     )
     return response
 
@@ -151,9 +144,7 @@ def _sum_lines(
 ) -> NDArray[Any]:
     """(variants, G, F, …, C) the sums over some lines of the mesh."""
     vectors, hamiltonian = matrices.vectors, matrices["H"]
-    tallies = [
-        observable.tally(int(np.prod(mesh.strides)), filling, mesh.spacing(matrices.cell)) for _ in variants
-    ]
+    tallies = [observable.tally(int(np.prod(mesh.strides)), filling, mesh.spacing(matrices.cell)) for _ in variants]
     streams = [{name: mesh.transform(vectors, x, lines) for name, x in each.items()} for each in variants]
     valence = Bands.of(hamiltonian.sum(axis=0)[None], filling).steps
     batches = mesh.eigenstates(vectors, hamiltonian, lines), mesh.groups(hamiltonian.shape[-1], lines)

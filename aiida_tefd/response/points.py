@@ -89,9 +89,7 @@ class Interpolation:
         size, results = max(1, BATCH // max(hamiltonian[0].size, len(vectors))), []
         for batch in np.split(kpoints, range(size, len(kpoints), size)):
             bands = Bands.of(at_points(vectors, hamiltonian, batch), filling or self._filling())
-            results.append(
-                formula(bands, {name: at_points(vectors, x, batch) for name, x in operators.items()})
-            )
+            results.append(formula(bands, {name: at_points(vectors, x, batch) for name, x in operators.items()}))
         return np.concatenate(results)
 
 
@@ -102,9 +100,7 @@ def _gaps(bands: Bands) -> Reals:
 def _mixing(bands: Bands, operators: Operators) -> Complexes:
     """(3, K, J, J) i U†∂U between different levels."""
     apart = bands.levels[..., None] != bands.levels[:, None]
-    return (
-        -1j * bands.rotate(operators["dH"]) * np.divide(1, _gaps(bands), np.zeros(apart.shape), where=apart)
-    )
+    return -1j * bands.rotate(operators["dH"]) * np.divide(1, _gaps(bands), np.zeros(apart.shape), where=apart)
 
 
 def _curvature(bands: Bands, operators: Operators) -> Reals:

@@ -125,9 +125,7 @@ class DirectTally:
         """(…, W, C) for (T, …, C) strengths, in batches that fit the cache."""
         count = -(-16 * len(gaps) * len(self.observable.abscissae) // BATCH)
         batches = zip(*(np.array_split(each, count) for each in (gaps, widths, strengths)), strict=True)
-        spectra = (
-            self.observable.spectrum(e[:, None], w[:, None], np.moveaxis(s, 0, -2)) for e, w, s in batches
-        )
+        spectra = (self.observable.spectrum(e[:, None], w[:, None], np.moveaxis(s, 0, -2)) for e, w, s in batches)
         return sum(spectra, next(spectra))
 
 

@@ -70,9 +70,7 @@ class SeedFiles:
         listed = dict.fromkeys(map(tuple, held.tolist()))
         steps = [step for step in listed if any(step) and tuple(-n for n in step) in listed]
         if not steps:
-            raise InputError(
-                f"{self.mmn}: no neighbour b comes with −b, which only a Γ-only run may leave out"
-            )
+            raise InputError(f"{self.mmn}: no neighbour b comes with −b, which only a Γ-only run may leave out")
         return np.array(steps)
 
     def blocks(self, names: Collection[str], steps: Ints) -> Iterator[Block]:
@@ -119,9 +117,7 @@ class SeedFiles:
         """M, and B[O P] = O M by a sum over the bands, which is exact for O = H."""
         rotations, neighbours = self.wannierisation.gauge.rotations, self.mesh.neighbours(steps)[0]
         with_spin = next((name for name in names if "s" in name), None)
-        for spin, (k, held, overlaps) in self._in_step(
-            self._spins(with_spin), self.mmn, with_spin is not None
-        ):
+        for spin, (k, held, overlaps) in self._in_step(self._spins(with_spin), self.mmn, with_spin is not None):
             with naming(self.mmn):
                 kets = overlaps[locate(steps, held)] @ rotations[neighbours[k]]
             for name in names:
@@ -138,9 +134,7 @@ class SeedFiles:
             kets = rotations[neighbours[k]]
             for name in names:
                 if name.startswith("C"):
-                    rotated = [
-                        ket.T.conj() @ values[row, rows] @ kets for row, ket in zip(rows, kets, strict=True)
-                    ]
+                    rotated = [ket.T.conj() @ values[row, rows] @ kets for row, ket in zip(rows, kets, strict=True)]
                     yield Block(name, k, np.array(rotated))
                 else:
                     bra = rotations[k].T.conj() * (self.wannierisation.energies[k] if name == "B[Hs]" else 1)
@@ -172,9 +166,7 @@ class SeedFiles:
                 )
             yield k, order, values
 
-    def _follows(
-        self, kind: str, k: int, values: Complexes, steps: Ints, overlaps: Complexes, spin: Complexes
-    ) -> bool:
+    def _follows(self, kind: str, k: int, values: Complexes, steps: Ints, overlaps: Complexes, spin: Complexes) -> bool:
         """Whether blocks are in the order of the (S, 3) steps, whose overlaps are (S, N, N)."""
         few, lengths = slice(ordering.BANDS), np.linalg.norm(steps @ self.mesh.basis, axis=1)
         bras = overlaps[..., few]
@@ -187,9 +179,7 @@ class SeedFiles:
         """Pair each k-point of an unlabelled stream with the same one of an mmn file."""
         for k, (item, overlaps) in enumerate(zip(stream, self._overlaps(mmn), strict=True)):
             if ordered and overlaps[0] != k:
-                raise InputError(
-                    f"{mmn}: its k-points are out of order, so unlabelled files cannot follow it"
-                )
+                raise InputError(f"{mmn}: its k-points are out of order, so unlabelled files cannot follow it")
             yield item, overlaps
 
     def _overlaps(self, mmn: Path) -> Iterator[_Overlaps]:

@@ -166,9 +166,7 @@ def element_of(label: str) -> str:
     return re.split("[^a-zA-Z]", label)[0].capitalize()
 
 
-def _per_atom(
-    labels: Sequence[str], given: Mapping[str, float], what: str, default: float | None = None
-) -> Reals:
+def _per_atom(labels: Sequence[str], given: Mapping[str, float], what: str, default: float | None = None) -> Reals:
     values = {key.lower(): value for key, value in given.items()}
     found = [values.get(label.lower(), values.get(element_of(label).lower(), default)) for label in labels]
     if None in found:

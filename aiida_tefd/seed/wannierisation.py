@@ -52,9 +52,7 @@ class Wannierisation:
             }
             for what, agrees in agreements.items():
                 if not agrees:
-                    raise InputError(
-                        f"{path} and {self.seed}.win differ in the {what}: they are from different runs"
-                    )
+                    raise InputError(f"{path} and {self.seed}.win differ in the {what}: they are from different runs")
         return gauge
 
     @property
@@ -119,9 +117,7 @@ class Wannierisation:
             with naming(path):
                 keywords = self.win.keywords
                 if keywords.blocks.get("dis_spheres") or keywords.flag("dis_froz_proj"):
-                    raise InputError(
-                        "with dis_spheres or dis_froz_proj its rows cannot be placed; use the chk file"
-                    )
+                    raise InputError("with dis_spheres or dis_froz_proj its rows cannot be placed; use the chk file")
                 if subspace.shape[2] != functions:
                     raise InputError(f"it is not for the {functions} functions of _u.mat")
                 rotations = at_band_index(subspace, (low <= energies) & (energies <= high)) @ rotations
@@ -131,7 +127,5 @@ class Wannierisation:
     def _read_matrices(self, path: Path) -> Complexes:
         kpoints, matrices = read_umat(path)
         if not self.win.mesh.has_points(self.win.mesh.cell, kpoints):
-            raise InputError(
-                f"{path} and {self.seed}.win differ in the k-points: they are from different runs"
-            )
+            raise InputError(f"{path} and {self.seed}.win differ in the k-points: they are from different runs")
         return matrices

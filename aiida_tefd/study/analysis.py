@@ -20,9 +20,7 @@ from aiida_tefd.study.properties import AnyProperty, Property
 
 def _checked_scheme(text: str) -> str:
     if not re.fullmatch(r"(tefd|mv|sfd)(/(tefd|mv|ss|sfd))?", text):
-        raise InputError(
-            f"a scheme is tefd, mv or sfd, with other centres after a slash (tefd/ss); not {text!r}"
-        )
+        raise InputError(f"a scheme is tefd, mv or sfd, with other centres after a slash (tefd/ss); not {text!r}")
     return text
 
 
@@ -118,9 +116,7 @@ class Analysis(Settings):
     def variants(self) -> dict[str, Variant]:
         """Every combination of stencil, scheme and shift, under names that can label links."""
         variants = {}
-        for stencil, text, (n, shift) in product(
-            self.stencils().values(), self.schemes, enumerate(self.shifts)
-        ):
+        for stencil, text, (n, shift) in product(self.stencils().values(), self.schemes, enumerate(self.shifts)):
             scheme, _, formula = text.partition("/")
             key = "_".join([stencil.key, *text.split("/"), *([f"shift{n}"] if any(shift) else [])])
             variants[key] = Variant.parse(

@@ -27,9 +27,7 @@ class Step(Settings):
     """Further ``metadata.options`` of the job, such as ``queue_name`` or ``account``."""
 
 
-StepOrLabel = Annotated[
-    Step, BeforeValidator(lambda value: {"code": value} if isinstance(value, str) else value)
-]
+StepOrLabel = Annotated[Step, BeforeValidator(lambda value: {"code": value} if isinstance(value, str) else value)]
 
 
 class Codes(Settings):

@@ -9,9 +9,7 @@ from pydantic import BeforeValidator, PositiveFloat, model_validator
 from aiida_tefd.errors import InputError
 from aiida_tefd.study.fields import CoarseMesh, Element, Keyword, Plain, Settings, Vector, Word
 
-Namelist = Annotated[
-    Literal["CONTROL", "SYSTEM", "ELECTRONS"], BeforeValidator(lambda name: str(name).upper())
-]
+Namelist = Annotated[Literal["CONTROL", "SYSTEM", "ELECTRONS"], BeforeValidator(lambda name: str(name).upper())]
 
 
 class Dft(Settings):

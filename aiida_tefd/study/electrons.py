@@ -55,9 +55,7 @@ class Electrons(Settings):
     def level(self, name: str) -> float:
         """The energy called ``fermi``, ``vbm``, ``cbm`` or ``zero``."""
         if (level := 0.0 if name == "zero" else getattr(self, name)) is None:
-            raise InputError(
-                f"the SCF run shows no {name}: the crystal is a metal, or no empty band was computed"
-            )
+            raise InputError(f"the SCF run shows no {name}: the crystal is a metal, or no empty band was computed")
         return level
 
 

@@ -31,11 +31,7 @@ def centres(settings: properties.Centres, channels: Sequence[Centres], shift: Re
 
 
 def polarization(
-    settings: properties.Polarization,
-    channels: Sequence[Centres],
-    atoms: Atoms,
-    electrons: Electrons,
-    shift: Reals,
+    settings: properties.Polarization, channels: Sequence[Centres], atoms: Atoms, electrons: Electrons, shift: Reals
 ) -> Quantity:
     if cause := settings.ruled_out(electrons):
         raise InputError(cause)

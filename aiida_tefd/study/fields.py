@@ -81,9 +81,7 @@ def _three(value: Any) -> Any:
 
 def _coarse(shape: tuple[int, int, int]) -> tuple[int, int, int]:
     if shape[0] * shape[1] * shape[2] > MAX_COARSE_POINTS:
-        raise InputError(
-            f"the mesh {mesh_label(shape)} is past the limit of {MAX_COARSE_POINTS:,} DFT k-points"
-        )
+        raise InputError(f"the mesh {mesh_label(shape)} is past the limit of {MAX_COARSE_POINTS:,} DFT k-points")
     return shape
 
 

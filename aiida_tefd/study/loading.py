@@ -89,9 +89,7 @@ class _Loader(yaml.SafeLoader):
         seen = set()
         for key, _ in node.value:
             if (name := str(key.value).lower()) in seen and name != "<<":
-                raise ValueError(
-                    f"the key {key.value!r} is given twice, again on line {key.start_mark.line + 1}"
-                )
+                raise ValueError(f"the key {key.value!r} is given twice, again on line {key.start_mark.line + 1}")
             seen.add(name)
         return super().construct_mapping(node, deep)
 
@@ -110,9 +108,7 @@ def _resolve(tag: str, pattern: str, read: Callable[[str], Any]) -> None:
 
 _resolve("!flag", r"\.?(true|false)\.?$", lambda text: "t" in text.lower())
 _resolve("!whole", r"[-+]?\d+$", int)
-_resolve(
-    "!real", r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?$", lambda text: float(text.lower().replace("d", "e"))
-)
+_resolve("!real", r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?$", lambda text: float(text.lower().replace("d", "e")))
 
 
 def _check_size(root: yaml.Node | None, path: Path) -> None:
@@ -121,9 +117,7 @@ def _check_size(root: yaml.Node | None, path: Path) -> None:
     while pending:
         node = pending.pop()
         if isinstance(node, yaml.CollectionNode):
-            pending += (
-                [value for _, value in node.value] if isinstance(node, yaml.MappingNode) else node.value
-            )
+            pending += [value for _, value in node.value] if isinstance(node, yaml.MappingNode) else node.value
             if (count := count + len(node.value)) > MAX_VALUES:
                 raise InputError(f"{path} is past the limit of {MAX_VALUES:,} values for a study file")
 

@@ -82,11 +82,7 @@ class DenseProperty(BaseProperty):
         return self.observable().needs
 
     def ruled_out(self, electrons: Electrons) -> str | None:
-        return (
-            "a scissors shift needs a gap, but this is a metal"
-            if self.scissors and electrons.is_metal
-            else None
-        )
+        return "a scissors shift needs a gap, but this is a metal" if self.scissors and electrons.is_metal else None
 
     @model_validator(mode="after")
     def _possible(self) -> "DenseProperty":

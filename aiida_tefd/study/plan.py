@@ -39,8 +39,7 @@ def describe_plan(file: StudyFile) -> str:
     total = _SCF_SWEEPS * _irreducible(file, scf_mesh) * minutes
     lines = [
         f"{file.label}: {len(atoms)} atoms; Wannier functions: {functions}",
-        f"SCF: {mesh_label(scf_mesh)} at {cutoff:g} Ry"
-        + ("" if dft.ecutwfc else ", or as the pseudos recommend"),
+        f"SCF: {mesh_label(scf_mesh)} at {cutoff:g} Ry" + ("" if dft.ecutwfc else ", or as the pseudos recommend"),
         f"Properties: {', '.join(each.title for each in analysis.properties)}",
         f"Orders: {'; '.join(analysis.orders)}. Methods: {', '.join(analysis.methods)}. "
         f"Schemes: {', '.join(analysis.schemes)}. Rigid shifts: {len(analysis.shifts)}.",
@@ -56,12 +55,8 @@ def describe_plan(file: StudyFile) -> str:
             f"{16e-9 * points * coefficients:9.2f}"
         )
     if study.tolerance:
-        lines.append(
-            f"Finer meshes of up to {study.budget.kpoints} k-points follow until the tolerance is met."
-        )
-    lines.append(
-        f"Rough cost of the DFT: {total:.0f} core-minutes. The overlaps and dense meshes come on top."
-    )
+        lines.append(f"Finer meshes of up to {study.budget.kpoints} k-points follow until the tolerance is met.")
+    lines.append(f"Rough cost of the DFT: {total:.0f} core-minutes. The overlaps and dense meshes come on top.")
     return "\n".join(lines)
 
 

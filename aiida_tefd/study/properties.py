@@ -48,9 +48,7 @@ class Position(BaseProperty):
     needs = ("H", "r")
 
 
-AnyProperty = (
-    Spreads | Centres | Polarization | Position | Velocity | Ahc | Morb | Shc | CumulativeShc | Optical
-)
+AnyProperty = Spreads | Centres | Polarization | Position | Velocity | Ahc | Morb | Shc | CumulativeShc | Optical
 PROPERTIES: dict[str, type[BaseProperty]] = {
     get_args(kind.model_fields["name"].annotation)[0]: kind for kind in get_args(AnyProperty)
 }

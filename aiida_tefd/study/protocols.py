@@ -34,9 +34,7 @@ class Protocol(Settings):
         periodic = periodic_axes(cell, positions)
         meshes = [mesh_with_spacing(cell, positions, self.mesh_spacings[0])]
         for spacing in self.mesh_spacings[1:]:
-            n1, n2, n3 = np.maximum(
-                mesh_with_spacing(cell, positions, spacing), meshes[-1] + periodic
-            ).tolist()
+            n1, n2, n3 = np.maximum(mesh_with_spacing(cell, positions, spacing), meshes[-1] + periodic).tolist()
             meshes.append((n1, n2, n3))
         return list(dict.fromkeys(meshes))
 

@@ -28,9 +28,7 @@ def dense_mesh(settings: DenseProperty, cell: Reals, positions: Reals) -> Triple
     return n1, n2, n3
 
 
-def known_fermi(
-    settings: DenseProperty, electrons: Electrons, manifold: Manifold, functions: int
-) -> float | None:
+def known_fermi(settings: DenseProperty, electrons: Electrons, manifold: Manifold, functions: int) -> float | None:
     """The Fermi level, or None if electrons must be counted. ``functions`` is of all channels."""
     if isinstance(settings.fermi, float):
         return settings.fermi
@@ -50,11 +48,7 @@ def quantity(settings: DenseProperty, response: Response, manifold: Manifold) ->
     """A few numbers to converge, with their scatter among the sub-meshes, and any spectrum."""
     observable, fermi = settings.observable(), float(response.fermi[0])
     samples = dict(zip(response.labels, np.moveaxis(response.samples[:, 0], -1, 0), strict=True))
-    details: dict[str, Any] = {
-        "spin_factor": response.spin_factor,
-        "fermi": fermi,
-        "dense_mesh": response.mesh,
-    }
+    details: dict[str, Any] = {"spin_factor": response.spin_factor, "fermi": fermi, "dense_mesh": response.mesh}
     highest = fermi
     if isinstance(observable, Spectral):
         x = observable.abscissae[np.isfinite(observable.abscissae)]
@@ -102,17 +96,13 @@ def velocity(settings: Velocity, matrices: RealSpaceMatrices, electrons: Electro
     radial, tangential = (
         np.outer(np.cos(a), first) + np.outer(np.sin(a), second) for a in (angles, angles + np.pi / 2)
     )
-    circle = Interpolation(
-        matrices, settings.around + settings.radius * radial @ matrices.cell.T / (2 * np.pi)
-    )
+    circle = Interpolation(matrices, settings.around + settings.radius * radial @ matrices.cell.T / (2 * np.pi))
     energies = circle.energies()
     if settings.bands is None:
         full = int((energies.mean(axis=0) < electrons.level("fermi")).sum())
     m, n = (number - 1 for number in settings.bands or (full, full + 1))
     if min(m, n) < 0 or max(m, n) >= energies.shape[1]:
-        raise InputError(
-            f"the velocity is between bands {m + 1} and {n + 1}, but there are {energies.shape[1]}"
-        )
+        raise InputError(f"the velocity is between bands {m + 1} and {n + 1}, but there are {energies.shape[1]}")
     # Summing over each level's states makes the size of the element independent of the gauge.
     rows, columns = (np.abs(energies - energies[:, [band]]) <= circle.degeneracy for band in (m, n))
     along = np.einsum("dka,kamn->dkmn", [radial, tangential], circle.velocity())

@@ -25,9 +25,7 @@ class Hamiltonian(Settings):
 
     @property
     def is_hybrid(self) -> bool:
-        return bool(
-            re.search(r"HSE|PBE0|[BX]3LYP|B3LP|X3LP|GAUP|\bHF\b|EXX|PB0X|SCAN0", self.functional, re.I)
-        )
+        return bool(re.search(r"HSE|PBE0|[BX]3LYP|B3LP|X3LP|GAUP|\bHF\b|EXX|PB0X|SCAN0", self.functional, re.I))
 
     def against_wavefunctions(self) -> str | None:
         """What the Hamiltonian has besides the kinetic, local and norm-conserving terms that we apply."""

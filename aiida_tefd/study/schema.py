@@ -92,7 +92,5 @@ class Study(Analysis):
         if periodic.sum() != 2:
             raise InputError("slab_points needs a slab, with vacuum along exactly one axis")
         across = int(periodic.argmin())
-        swept = [
-            (*mesh[:across], count, *mesh[across + 1 :]) for mesh in meshes for count in self.slab_points
-        ]
+        swept = [(*mesh[:across], count, *mesh[across + 1 :]) for mesh in meshes for count in self.slab_points]
         return [(n1, n2, n3) for n1, n2, n3 in dict.fromkeys(swept)]

@@ -101,9 +101,7 @@ class Wannier(Settings):
         return keywords | self.parameters, notes
 
 
-def describe_manifold(
-    keywords: dict[str, Any], energies: Reals, electrons: Electrons, notes: list[str]
-) -> Manifold:
+def describe_manifold(keywords: dict[str, Any], energies: Reals, electrons: Electrons, notes: list[str]) -> Manifold:
     """What Wannier90's keywords make of the (K, bands) or (2, K, bands) NSCF energies."""
     energies = energies.reshape(-1, energies.shape[-1])
     excluded = np.isin(np.arange(1, energies.shape[1] + 1), keywords.get("exclude_bands", []))
@@ -138,9 +136,7 @@ def _workable_windows(
         top = needed
         notes.append(f"too few bands lay in the outer window, so its upper edge moved to {top:.3f} eV")
     floor = bottom if frozen_bottom is None else frozen_bottom
-    if frozen_top is not None and frozen_top > (
-        most := float(nth_above(floor, functions + 1).min()) - _MARGIN
-    ):
+    if frozen_top is not None and frozen_top > (most := float(nth_above(floor, functions + 1).min()) - _MARGIN):
         frozen_top = most
         notes.append(f"too many bands lay in the frozen window, so its upper edge moved to {most:.3f} eV")
     names = ("dis_win_min", "dis_win_max", "dis_froz_min", "dis_froz_max")

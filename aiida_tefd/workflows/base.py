@@ -33,11 +33,9 @@ class TefdWorkChain(WorkChain):
     def define_jobs(spec: WorkChainSpec, *names: str) -> None:
         """Add a namespace with the code and the options of each named job."""
         for name in names:
-            spec.input_namespace(
-                name, required=False, populate_defaults=False, help=f"How to run {JOBS[name]}."
-            )
+            spec.input_namespace(name, required=False, populate_defaults=False, help=f"How to run {JOBS[name]}.")
             spec.input(f"{name}.code", valid_type=orm.AbstractCode)
-            spec.input_namespace(f"{name}.metadata", dynamic=True, required=False, is_metadata=True)
+            spec.input(f"{name}.metadata", valid_type=dict, required=False, is_metadata=True)
 
     def passed(self, *names: str) -> dict[str, Any]:
         """Those of the named inputs that were given, for a child that takes them under the same names."""
@@ -68,9 +66,7 @@ class TefdWorkChain(WorkChain):
 
 def cause_of(node: orm.ProcessNode) -> str:
     """Why a process failed. A restart chain only says that it gave up, so its last job is asked."""
-    jobs = sorted(
-        (child for child in node.called if isinstance(child, orm.CalcJobNode)), key=lambda job: job.ctime
-    )
+    jobs = sorted((child for child in node.called if isinstance(child, orm.CalcJobNode)), key=lambda job: job.ctime)
     if node.process_label == "PwBaseWorkChain" and jobs and not jobs[-1].is_finished_ok:
         return cause_of(jobs[-1])
     if node.is_excepted:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from aiida import orm
 from aiida.engine import ExitCode, ProcessBuilder, ToContext, while_
 from aiida.engine.processes.workchains.workchain import WorkChainSpec
@@ -12,7 +13,7 @@ from aiida_tefd.calculations.functions import summarise_convergence
 from aiida_tefd.calculations.ports import valid
 from aiida_tefd.calculations.preparation import choose_wannierisation
 from aiida_tefd.calculations.wavefunctions import ScdmCalculation
-from aiida_tefd.convergence.strategy import decide, mesh_for_good_bands
+from aiida_tefd.convergence.strategy import decide, finer, mesh_for_good_bands
 from aiida_tefd.convergence.table import tabulate
 from aiida_tefd.data import TableData
 from aiida_tefd.study.analysis import Analysis
@@ -40,9 +41,7 @@ class ConvergenceWorkChain(GroundStateWorkChain):
     @classmethod
     def define(cls, spec: WorkChainSpec) -> None:
         super().define(spec)
-        spec.input(
-            "meshes", valid_type=orm.List, validator=_validate_meshes, help="The (first) coarse meshes."
-        )
+        spec.input("meshes", valid_type=orm.List, validator=_validate_meshes, help="The (first) coarse meshes.")
         spec.input("concurrent_meshes", valid_type=orm.Int, required=False, help="How many may run at once.")
         spec.input(
             "target",
@@ -81,9 +80,7 @@ class ConvergenceWorkChain(GroundStateWorkChain):
         return cls.get_builder_from_study(protocols.study_for(structure, protocol, study), structure)
 
     @classmethod
-    def get_builder_from_study(
-        cls, file: StudyFile, structure: orm.StructureData | None = None
-    ) -> ProcessBuilder:
+    def get_builder_from_study(cls, file: StudyFile, structure: orm.StructureData | None = None) -> ProcessBuilder:
         """A builder for a study that has been read. Missing codes and pseudopotentials are refused here."""
         study = file.study
         inputs = protocols.mesh_inputs(file, structure) | {"metadata": {"label": file.label}}
@@ -120,9 +117,7 @@ class ConvergenceWorkChain(GroundStateWorkChain):
             if failure := self.failure("ERROR_NO_PROJECTIONS", node):
                 return failure
             self.ctx.attempts = [attempts[key] for key in sorted(attempts)]
-        self.ctx.meshes = sorted(
-            map(list, _MESHES.validate_python(self.inputs.meshes.get_list())), key=math.prod
-        )
+        self.ctx.meshes = sorted(map(list, _MESHES.validate_python(self.inputs.meshes.get_list())), key=math.prod)
         self.ctx.waiting = list(self.ctx.meshes)
         self.ctx.analysis, self.ctx.attempt, self.ctx.badness = self.inputs.analysis, 0, []
         self.ctx.outcome, self.ctx.met = None, True
@@ -147,13 +142,8 @@ class ConvergenceWorkChain(GroundStateWorkChain):
             return
         if "target" not in self.inputs or not all(chain.is_finished_ok for chain in self._chains()):
             return
-        target, analysis = (
-            Target.parse(self.inputs.target.get_dict()),
-            Analysis.parse(self.ctx.analysis.get_dict()),
-        )
-        table = tabulate(
-            {node.uuid: node.value for chain in self._chains() for node in results_of(chain).values()}
-        )
+        target, analysis = (Target.parse(self.inputs.target.get_dict()), Analysis.parse(self.ctx.analysis.get_dict()))
+        table = tabulate({node.uuid: node.value for chain in self._chains() for node in results_of(chain).values()})
         budget = {"highest_order": target.budget.order, "most_kpoints": target.budget.kpoints}
         decision = decide(table, target.by_property(analysis), **budget)
         self.report(decision.reason)
@@ -182,10 +172,7 @@ class ConvergenceWorkChain(GroundStateWorkChain):
         self.out_many({"table": table, "wannier": self.ctx.attempts[self.ctx.attempt]})
         failed = {failure.mesh for failure in table.value.failures}
         for chain in self.node.called if self.inputs.get("clean") else ():
-            if (
-                chain.process_class is MeshWorkChain
-                and tuple(chain.inputs.mesh.get_kpoints_mesh()[0]) not in failed
-            ):
+            if chain.process_class is MeshWorkChain and tuple(chain.inputs.mesh.get_kpoints_mesh()[0]) not in failed:
                 clean_folders(chain)
         if failed:
             first = table.value.failures[0]
@@ -205,6 +192,9 @@ class ConvergenceWorkChain(GroundStateWorkChain):
         badness = qualities[-1].badness if "quality" in self._chains()[-1].outputs else math.inf
         limit = int(self.inputs.get("refine_up_to", 0))
         if 1 < badness < math.inf and (mesh := mesh_for_good_bands(qualities, limit)):
+            scaled = self.ctx.scf_folder.creator.outputs.output_band.get_kpoints() * mesh
+            if np.allclose(scaled, np.rint(scaled), atol=1e-4):  # The SCF bands could not judge this mesh.
+                mesh = finer(mesh, growth=1)
             self.report(f"the Wannierisation is {qualities[-1]}, but improves with the mesh")
             self.ctx.meshes.append(list(mesh))
             self.ctx.waiting = [list(mesh)]

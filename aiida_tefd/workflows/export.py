@@ -10,16 +10,10 @@ from aiida_tefd.workflows.base import thawed
 
 
 def export_inputs(
-    job: Mapping[str, Any],
-    nscf_folder: orm.RemoteData,
-    nnkp: orm.SinglefileData,
-    files: set[str],
-    channel: str,
+    job: Mapping[str, Any], nscf_folder: orm.RemoteData, nnkp: orm.SinglefileData, files: set[str], channel: str
 ) -> dict[str, Any]:
     """Link the wavefunctions, write ``files`` for the neighbours in ``nnkp``, and check that they appear."""
-    keywords: dict[str, Any] = {
-        f"write_{name.lower()}": name in files for name in sorted({"amn", "mmn", *files})
-    }
+    keywords: dict[str, Any] = {f"write_{name.lower()}": name in files for name in sorted({"amn", "mmn", *files})}
     if channel != "all":
         keywords["spin_component"] = channel
     inputs = thawed(job)

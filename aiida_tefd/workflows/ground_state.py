@@ -37,19 +37,9 @@ class GroundStateWorkChain(TefdWorkChain):
         for name, kind, validator, text in (
             ("parent_folder", orm.RemoteData, None, "A finished SCF run, in place of `scf`."),
             ("wannier", orm.Dict, valid(Wannier.parse), "The projections and windows, as in a study file."),
-            (
-                "electrons",
-                orm.Dict,
-                valid(Electrons.parse),
-                "The ground state. Default: read from the SCF run.",
-            ),
+            ("electrons", orm.Dict, valid(Electrons.parse), "The ground state. Default: read from the SCF run."),
             ("route", orm.Str, _validate_route, f"Where the overlaps come from: {', '.join(_ROUTES)}."),
-            (
-                "clean",
-                orm.Bool,
-                None,
-                "Empty the remote folders of each mesh that succeeds, but not the SCF's.",
-            ),
+            ("clean", orm.Bool, None, "Empty the remote folders of each mesh that succeeds, but not the SCF's."),
         ):
             spec.input(name, valid_type=kind, validator=validator, required=False, help=text)
         spec.output("electrons", valid_type=orm.Dict, required=False, help="The Fermi level and band edges.")
@@ -83,9 +73,7 @@ class GroundStateWorkChain(TefdWorkChain):
         if "scf" in self.ctx and (failure := self.failure("ERROR_SCF_FAILED", self.ctx.scf)):
             return failure
         given = self.inputs.get("parent_folder") or self.inputs.get("nscf_folder")
-        self.ctx.scf_folder = (
-            self.ctx.scf.outputs.remote_folder if "scf" in self.ctx else scf_folder_behind(given)
-        )
+        self.ctx.scf_folder = self.ctx.scf.outputs.remote_folder if "scf" in self.ctx else scf_folder_behind(given)
         scf: Any = self.ctx.scf_folder and self.ctx.scf_folder.creator
         if (electrons := self.inputs.get("electrons")) is None:
             pseudos = {f"pseudo_{kind}": pseudo for kind, pseudo in scf.inputs.pseudos.items()}
@@ -107,9 +95,7 @@ class GroundStateWorkChain(TefdWorkChain):
             except InputError as error:
                 return self.exit_codes.ERROR_NO_ROUTE.format(cause=str(error))
         if self.ctx.route == "pw2wannier90" and "pw2wannier90" not in self.inputs:
-            return self.exit_codes.ERROR_NO_ROUTE.format(
-                cause="they need pw2wannier90.x, which was not given"
-            )
+            return self.exit_codes.ERROR_NO_ROUTE.format(cause="they need pw2wannier90.x, which was not given")
         return None
 
 

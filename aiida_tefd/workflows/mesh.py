@@ -88,9 +88,7 @@ class MeshWorkChain(GroundStateWorkChain):
         """A builder for one ``mesh``. The other keywords are the keys of a study file."""
         file = protocols.study_for(structure, protocol, study | {"meshes": [mesh]})
         (shape,) = file.study.coarse_meshes(file.atoms)
-        return cls.builder_with(
-            protocols.mesh_inputs(file, structure) | {"mesh": protocols.kpoints_mesh(shape)}
-        )
+        return cls.builder_with(protocols.mesh_inputs(file, structure) | {"mesh": protocols.kpoints_mesh(shape)})
 
     @classmethod
     def get_builder_from_wannierisation(cls, source: Any, **study: Any) -> ProcessBuilder:
@@ -170,9 +168,7 @@ class MeshWorkChain(GroundStateWorkChain):
         inputs = self.passed("structure", "wannier90", "pw2wannier90", "tefd") | prepared
         inputs |= {"nscf_folder": self.ctx.nscf_folder, "kpoints": self.ctx.kpoints, "route": route}
         for channel in self.electrons.channels:
-            child = self.once(
-                WannieriseWorkChain, f"wannierise_{channel}", channel=orm.Str(channel), **inputs
-            )
+            child = self.once(WannieriseWorkChain, f"wannierise_{channel}", channel=orm.Str(channel), **inputs)
             self.to_context(**{f"wannierise.{channel}": child})
         return None
 
@@ -192,9 +188,7 @@ class MeshWorkChain(GroundStateWorkChain):
         files = files_for(self.analysis.matrices())
         for channel, folder in self.ctx.folders.items():
             given = folder.creator.inputs
-            nnkp = list_neighbours(
-                self.inputs.structure, given.kpoints, given.parameters, **self.ctx.stencils
-            )
+            nnkp = list_neighbours(self.inputs.structure, given.kpoints, given.parameters, **self.ctx.stencils)
             inputs = export_inputs(self.inputs.pw2wannier90, self.ctx.nscf_folder, nnkp, files, channel)
             job = self.once(Pw2wannier90Calculation, f"export_{channel}", **inputs)
             self.to_context(**{f"export.{channel}": job})
@@ -203,18 +197,13 @@ class MeshWorkChain(GroundStateWorkChain):
         if failure := self.failure("ERROR_EXPORT_FAILED", *self.ctx.export.values()):
             return failure
         for channel, folder in self.ctx.folders.items():
-            inputs = thawed(self.inputs.tefd) | {
-                "wannier_folder": folder,
-                "stencils": dict(self.ctx.stencils),
-            }
+            inputs = thawed(self.inputs.tefd) | {"wannier_folder": folder, "stencils": dict(self.ctx.stencils)}
             inputs["analysis"] = orm.Dict(self.analysis.for_reduction().as_dict())
             if self.ctx.route == "pw2wannier90":
                 inputs["export_folder"] = self.ctx.export[channel].outputs.remote_folder
             elif self.ctx.route == "wavefunctions":
                 inputs |= {"nscf_folder": self.ctx.nscf_folder, "channel": orm.Str(channel)}
-            self.to_context(
-                **{f"reduce.{channel}": self.once(ReduceCalculation, f"reduce_{channel}", **inputs)}
-            )
+            self.to_context(**{f"reduce.{channel}": self.once(ReduceCalculation, f"reduce_{channel}", **inputs)})
         return None
 
     def run_properties(self) -> ToContext | ExitCode:
@@ -228,16 +217,12 @@ class MeshWorkChain(GroundStateWorkChain):
             stored["overlaps"][channel] = outputs["overlaps"]
             if "matrices" in outputs:
                 stored["matrices"][channel] = outputs["matrices"]
-            evidence |= {
-                f"{n}_{channel}": outputs[n] for n in ("checks", "hamiltonian", "notes") if n in outputs
-            }
+            evidence |= {f"{n}_{channel}": outputs[n] for n in ("checks", "hamiltonian", "notes") if n in outputs}
             if notes := notes_on_search(self.ctx.folders[channel]):
                 evidence[f"notes_search_{channel}"] = orm.List(notes)
         if self.ctx.scf_folder is not None:
             evidence["bands"] = self.ctx.scf_folder.creator.outputs.output_band
-        judged = judge_wannierisation(
-            self.inputs.mesh, orm.Str(self.ctx.route), self.ctx.manifold, **evidence
-        )
+        judged = judge_wannierisation(self.inputs.mesh, orm.Str(self.ctx.route), self.ctx.manifold, **evidence)
         stored = {name: nodes for name, nodes in stored.items() if nodes}
         self.out_many(stored | judged)
         inputs = self.passed("structure", "analysis", "tefd") | stored

@@ -23,9 +23,7 @@ def nscf_inputs(
     """Complete the ``nscf`` namespace with the bands that the Wannierisation needs."""
     parameters = inputs["pw"]["parameters"].get_dict()
     system = parameters.setdefault("SYSTEM", {})
-    _, bands = wannier.counts(
-        [site.kind_name for site in structure.sites], spinors=electrons.spin == "spinor"
-    )
+    _, bands = wannier.counts([site.kind_name for site in structure.sites], spinors=electrons.spin == "spinor")
     if electrons.is_metal or "starting_magnetization" in system:
         fewest = scf_folder.creator.outputs.output_parameters["number_of_bands"]  # pw.x seeks a Fermi level.
     else:

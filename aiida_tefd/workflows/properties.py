@@ -23,16 +23,10 @@ class PropertiesWorkChain(TefdWorkChain):
     def define(cls, spec: WorkChainSpec) -> None:
         super().define(spec)
         spec.input("analysis", valid_type=orm.Dict, validator=valid(Analysis.parse), help="What to compute.")
-        spec.input(
-            "electrons", valid_type=orm.Dict, validator=valid(Electrons.parse), help="The ground state."
-        )
-        spec.input_namespace(
-            "overlaps", valid_type=OverlapsData, help="By channel: `all`, or `up` and `down`."
-        )
+        spec.input("electrons", valid_type=orm.Dict, validator=valid(Electrons.parse), help="The ground state.")
+        spec.input_namespace("overlaps", valid_type=OverlapsData, help="By channel: `all`, or `up` and `down`.")
         spec.input_namespace("stencils", valid_type=StencilData, help="By method and order.")
-        spec.input_namespace(
-            "matrices", valid_type=MatricesData, required=False, help="By channel and variant."
-        )
+        spec.input_namespace("matrices", valid_type=MatricesData, required=False, help="By channel and variant.")
         spec.input(
             "manifold",
             valid_type=orm.Dict,
@@ -42,12 +36,8 @@ class PropertiesWorkChain(TefdWorkChain):
         )
         cls.define_jobs(spec, "tefd")
         spec.outline(cls.compute, cls.find_fermi_levels, cls.sum_dense_meshes, cls.results)
-        spec.output_namespace(
-            "centres", valid_type=CentresData, required=False, help="By channel and variant."
-        )
-        spec.output_namespace(
-            "results", valid_type=ResultData, required=False, help="By property and variant."
-        )
+        spec.output_namespace("centres", valid_type=CentresData, required=False, help="By channel and variant.")
+        spec.output_namespace("results", valid_type=ResultData, required=False, help="By property and variant.")
         spec.exit_code(408, "ERROR_PROPERTY_FAILED", "A property failed: {cause}")
 
     def compute(self) -> ExitCode | None:
@@ -67,10 +57,7 @@ class PropertiesWorkChain(TefdWorkChain):
                     nodes = centres = centres or self._centres(key, variant, channels)
                 if len(nodes) == len(channels):
                     inputs = self.passed("structure", "electrons") | nodes
-                    inputs |= {
-                        "settings": orm.Dict(wanted.as_dict()),
-                        "place": orm.Dict(self._place(variant)),
-                    }
+                    inputs |= {"settings": orm.Dict(wanted.as_dict()), "place": orm.Dict(self._place(variant))}
                     self._call(compute_property, f"results.{name}.{key}", **inputs)
         return None
 
@@ -110,21 +97,14 @@ class PropertiesWorkChain(TefdWorkChain):
         return {name: p for name, p in self._analysis().labelled().items() if isinstance(p, DenseProperty)}
 
     def _respond(self, label: str, wanted: DenseProperty, **inputs: Any) -> None:
-        keys, channels = (
-            self._analysis().variants(),
-            Electrons.parse(self.inputs.electrons.get_dict()).channels,
-        )
-        matrices = {
-            channel: {key: self.inputs.matrices[channel][key] for key in keys} for channel in channels
-        }
+        keys, channels = (self._analysis().variants(), Electrons.parse(self.inputs.electrons.get_dict()).channels)
+        matrices = {channel: {key: self.inputs.matrices[channel][key] for key in keys} for channel in channels}
         inputs |= self.passed("structure", "electrons", "manifold") | thawed(self.inputs.tefd)
         inputs |= {"settings": orm.Dict(wanted.as_dict()), "matrices": matrices}
         self.to_context(**{label: self.once(ResponseCalculation, label, **inputs)})
 
     def _missing(self, analysis: Analysis, channels: tuple[str, ...]) -> str | None:
-        needed = [("overlaps", channel) for channel in channels] + [
-            ("stencils", k) for k in analysis.stencils()
-        ]
+        needed = [("overlaps", channel) for channel in channels] + [("stencils", k) for k in analysis.stencils()]
         absent = [".".join(path) for path in needed if path[1] not in self.inputs[path[0]]]
         for channel in channels if any(each.matrices() for each in analysis.properties) else ():
             held = self.inputs.get("matrices", {}).get(channel, {})
@@ -134,10 +114,7 @@ class PropertiesWorkChain(TefdWorkChain):
         return ", ".join(absent) or None
 
     def _centres(self, key: str, variant: Variant, channels: tuple[str, ...]) -> dict[str, Any]:
-        inputs = {
-            "stencil": self.inputs.stencils[variant.stencil.key],
-            "variant": orm.Dict(variant.as_dict()),
-        }
+        inputs = {"stencil": self.inputs.stencils[variant.stencil.key], "variant": orm.Dict(variant.as_dict())}
         found = {
             channel: self._call(
                 compute_centres, f"centres.{channel}.{key}", overlaps=self.inputs.overlaps[channel], **inputs

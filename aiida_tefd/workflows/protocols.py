@@ -87,18 +87,12 @@ def job_inputs(codes: Codes, name: str) -> dict[str, Any]:
         code = orm.load_code(step.code)
     except (NotExistent, MultipleObjectsError, ValueError) as error:
         problem = "is ambiguous" if isinstance(error, MultipleObjectsError) else "is not in this profile"
-        raise InputError(
-            f"the code {step.code!r} for {name} {problem}; `aiida-tefd setup` registers codes"
-        ) from None
+        raise InputError(f"the code {step.code!r} for {name} {problem}; `aiida-tefd setup` registers codes") from None
     _check_executable(code)
     ranks = step.machines * step.processes
     resources = {"num_machines": step.machines, "num_mpiprocs_per_machine": step.processes}
     if name == "tefd":
-        resources = {
-            "num_machines": 1,
-            "num_mpiprocs_per_machine": 1,
-            "num_cores_per_mpiproc": step.processes,
-        }
+        resources = {"num_machines": 1, "num_mpiprocs_per_machine": 1, "num_cores_per_mpiproc": step.processes}
     withmpi = name != "tefd" and ranks > 1 if code.with_mpi is None else code.with_mpi
     options = {"resources": resources, "max_wallclock_seconds": step.seconds, "withmpi": withmpi}
     if strangers := step.options.keys() - CalcJob.spec_options.keys():

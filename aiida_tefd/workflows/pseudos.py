@@ -37,16 +37,12 @@ def is_norm_conserving(node: UpfData) -> bool:
     return _parsed(node).is_norm_conserving
 
 
-def find_pseudos(
-    source: str | Mapping[str, str], folder: Path, symbols: Iterable[str], stringency: str
-) -> Pseudos:
+def find_pseudos(source: str | Mapping[str, str], folder: Path, symbols: Iterable[str], stringency: str) -> Pseudos:
     """``source`` is the study's ``pseudos``; paths in it are relative to ``folder``."""
     elements = sorted(set(symbols))
     if isinstance(source, Mapping):
         _require(elements, source, "the study's pseudos")
-        return Pseudos(
-            {element: _load(folder / Path(source[element]).expanduser(), element) for element in elements}
-        )
+        return Pseudos({element: _load(folder / Path(source[element]).expanduser(), element) for element in elements})
     if (path := folder / Path(source).expanduser()).is_dir():
         return _from_folder(path.resolve(), elements, stringency)
     family = orm.QueryBuilder().append(PseudoPotentialFamily, filters={"label": source}).first(flat=True)

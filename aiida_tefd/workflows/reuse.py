@@ -33,11 +33,7 @@ def fingerprint(process: type[Process], inputs: Mapping[str, Any]) -> str:
 def finished(key: str) -> orm.ProcessNode | None:
     """The newest process with this fingerprint that succeeded and whose remote folder still has its files."""
     for node in _matching(key, {"attributes.exit_status": 0}):
-        if (
-            "remote_folder" not in node.outputs
-            or not _is_needed(node)
-            or not node.outputs.remote_folder.is_empty
-        ):
+        if "remote_folder" not in node.outputs or not _is_needed(node) or not node.outputs.remote_folder.is_empty:
             return node
     return None
 
@@ -49,9 +45,7 @@ def unfinished(key: str) -> list[orm.ProcessNode]:
 
 def stored_twin(node: orm.Data) -> orm.Data:
     """The stored node with the same content, so that repeated studies share one provenance graph."""
-    query = orm.QueryBuilder().append(
-        type(node), filters={"extras._aiida_hash": node.store().base.caching.get_hash()}
-    )
+    query = orm.QueryBuilder().append(type(node), filters={"extras._aiida_hash": node.store().base.caching.get_hash()})
     return query.order_by({type(node): "id"}).first(flat=True) or node
 
 
@@ -61,7 +55,5 @@ def _is_needed(node: orm.ProcessNode) -> bool:
 
 
 def _matching(key: str, filters: dict[str, Any]) -> list[orm.ProcessNode]:
-    query = orm.QueryBuilder().append(
-        orm.ProcessNode, filters={f"extras.{EXTRA}": key, **filters}, tag="process"
-    )
+    query = orm.QueryBuilder().append(orm.ProcessNode, filters={f"extras.{EXTRA}": key, **filters}, tag="process")
     return query.order_by({"process": {"id": "desc"}}).all(flat=True)

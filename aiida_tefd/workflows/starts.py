@@ -48,11 +48,7 @@ def validate_mesh_start(inputs: Any, ports: Any) -> str | None:
 
 def inputs_after_wannierisation(source: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
     keys = protocols.as_text(keys)
-    codes, route, electrons = (
-        Codes.parse(keys.pop("codes", {})),
-        keys.pop("route", None),
-        keys.pop("electrons", None),
-    )
+    codes, route, electrons = (Codes.parse(keys.pop("codes", {})), keys.pop("route", None), keys.pop("electrons", None))
     analysis = Analysis.parse(keys)
     inputs = {"analysis": orm.Dict(analysis.as_dict()), "tefd": protocols.job_inputs(codes, "tefd")}
     if isinstance(source, orm.Node):
@@ -67,9 +63,7 @@ def inputs_after_wannierisation(source: Any, keys: Mapping[str, Any]) -> dict[st
         inputs["route"] = orm.Str(route)
     if "nscf_folder" in inputs:
         inputs["pw2wannier90"] = protocols.job_inputs(codes, "pw2wannier90")
-    if (
-        electrons is not None or "nscf_folder" not in inputs
-    ):  # As on a seed, a band holds one electron by default.
+    if electrons is not None or "nscf_folder" not in inputs:  # As on a seed, a band holds one electron by default.
         inputs["electrons"] = orm.Dict(Electrons.parse({"spin": "spinor", **(electrons or {})}).as_dict())
     return inputs
 
@@ -78,9 +72,7 @@ def import_seed(seed: str | Path, matrices: list[str]) -> orm.FolderData:
     """The files of a local Wannier90 run that the named matrices need, as the start of a provenance graph."""
     seed = str(seed).removesuffix(".win")
     paths = [require(f"{seed}.{kind}") for kind in ("win", *sorted(files_for(matrices)))]
-    paths.append(
-        require(f"{seed}.chk", f"{seed}.chk.fmt", f"{seed}_u.mat", why="one of them must hold the gauge")
-    )
+    paths.append(require(f"{seed}.chk", f"{seed}.chk.fmt", f"{seed}_u.mat", why="one of them must hold the gauge"))
     optional = [f"{seed}.eig", *([f"{seed}_u_dis.mat"] if "_u.mat" in paths[-1].name else [])]
     paths += filter(None, map(find, optional))
     folder = orm.FolderData()
@@ -104,9 +96,7 @@ def _after_job(process: orm.ProcessNode) -> dict[str, Any]:
         "wannier_folders": {"all": folder},
     }
     export = job.inputs.remote_input_folder.creator if "remote_input_folder" in job.inputs else None
-    parents = [
-        export.inputs[name] for name in ("parent_folder", "nscf_folder") if export and name in export.inputs
-    ]
+    parents = [export.inputs[name] for name in ("parent_folder", "nscf_folder") if export and name in export.inputs]
     if parents and scf_folder_behind(parents[0]) is not None and not parents[0].is_empty:
         if parents[0].creator.outputs.output_parameters["lsda"]:
             raise InputError("this is one channel of a collinear run; give both as `wannier_folders`")

@@ -34,9 +34,7 @@ class WannieriseWorkChain(TefdWorkChain):
         spec.input("projections", valid_type=orm.List, help="Wannier90's projections.")
         spec.input("channel", valid_type=orm.Str, help="`all`, `up` or `down`.")
         spec.input("route", valid_type=orm.Str, help="`wavefunctions` or `pw2wannier90`.")
-        spec.input(
-            "orbitals", valid_type=orm.Dict, required=False, help="Atomic orbitals to project on instead."
-        )
+        spec.input("orbitals", valid_type=orm.Dict, required=False, help="Atomic orbitals to project on instead.")
         cls.define_jobs(spec, "wannier90", "pw2wannier90", "tefd")
         spec.outline(
             cls.setup,
@@ -74,9 +72,7 @@ class WannieriseWorkChain(TefdWorkChain):
         if self.inputs.route.value == "wavefunctions":
             inputs = thawed(self.inputs.tefd) | self.passed("nscf_folder", "channel", "orbitals")
             return ToContext(overlaps=self.once(ProjectCalculation, "overlaps", nnkp_file=nnkp, **inputs))
-        inputs = export_inputs(
-            self.inputs.pw2wannier90, self.inputs.nscf_folder, nnkp, {"amn", "mmn"}, channel
-        )
+        inputs = export_inputs(self.inputs.pw2wannier90, self.inputs.nscf_folder, nnkp, {"amn", "mmn"}, channel)
         return ToContext(overlaps=self.once(Pw2wannier90Calculation, "overlaps", **inputs))
 
     def run_wannier90(self) -> ToContext | ExitCode:
@@ -88,22 +84,16 @@ class WannieriseWorkChain(TefdWorkChain):
     def results(self) -> ExitCode | None:
         if failure := self.failure("ERROR_WANNIERISATION_FAILED", self.ctx.wannier90):
             return failure
-        self.out_many(
-            {name: self.ctx.wannier90.outputs[name] for name in ("remote_folder", "output_parameters")}
-        )
+        self.out_many({name: self.ctx.wannier90.outputs[name] for name in ("remote_folder", "output_parameters")})
         return None
 
     def _wannier90(self, label: str, **inputs: Any) -> orm.ProcessNode:
         """A code that was registered for aiida-wannier90 is run through that plugin's job."""
         plugin = self.inputs.wannier90.code.default_calc_job_plugin
         job = CalculationFactory(plugin) if plugin == "wannier90.wannier90" else Wannier90Calculation
-        inputs |= self.passed("structure", "kpoints", "projections", "parameters") | thawed(
-            self.inputs.wannier90
-        )
+        inputs |= self.passed("structure", "kpoints", "projections", "parameters") | thawed(self.inputs.wannier90)
         if self.ctx.attempt:
-            inputs["parameters"] = orm.Dict(
-                self.inputs.parameters.get_dict() | NEIGHBOUR_SEARCHES[self.ctx.attempt]
-            )
+            inputs["parameters"] = orm.Dict(self.inputs.parameters.get_dict() | NEIGHBOUR_SEARCHES[self.ctx.attempt])
         return self.once(job, label, **inputs)
 
 

@@ -31,9 +31,7 @@ def answer(*arguments):
 @pytest.fixture(scope="module")
 def seed(tmp_path_factory):
     path = tmp_path_factory.mktemp("seed") / "model"
-    Run(random_model(cell=3 * np.eye(3)), (3, 3, 3)).write(
-        path, 1, EVERYTHING, fermi_energy=0.25, spinors=True
-    )
+    Run(random_model(cell=3 * np.eye(3)), (3, 3, 3)).write(path, 1, EVERYTHING, fermi_energy=0.25, spinors=True)
     with path.with_suffix(".win").open("a") as win:
         win.write(PATH)
     return path
@@ -44,10 +42,7 @@ def direct(seed, observable, *filling):
 
 
 def test_one_fermi_level_gives_three_components(seed):
-    hall, morb = (
-        answer("ahc", seed, *DENSE),
-        answer("morb", seed, *DENSE, "--fermi", -0.5, "--temperature", 900),
-    )
+    hall, morb = (answer("ahc", seed, *DENSE), answer("morb", seed, *DENSE, "--fermi", -0.5, "--temperature", 900))
     assert (hall["unit"], hall["fermi"], hall["spin_factor"]) == ("S/cm", 0.25, 1)
     np.testing.assert_allclose(hall["value"], direct(seed, response.AnomalousHall(), 0.25)[0])
     np.testing.assert_allclose(morb["value"], direct(seed, response.OrbitalMagnetization(), -0.5, 900)[0, :3])
@@ -80,9 +75,7 @@ def test_spin_hall(seed, method):
 
 
 def test_optical(seed, tmp_path):
-    result = answer(
-        "optical", seed, *DENSE, "--frequencies", "0:2:0.5", "--adaptive", "--plot", tmp_path / "a.svg"
-    )
+    result = answer("optical", seed, *DENSE, "--frequencies", "0:2:0.5", "--adaptive", "--plot", tmp_path / "a.svg")
     observable = response.OpticalConductivity(result["frequencies"], smearing=1, adaptive=np.sqrt(2))
     ours = np.array(result["value"]) + 1j * np.array(result["imaginary"])
     np.testing.assert_allclose(ours, direct(seed, observable, 0.25).reshape(5, 3, 3))
@@ -93,9 +86,7 @@ def test_an_export_stands_for_the_seed(seed, tmp_path):
     file = tmp_path / "model.npz"
     answer("export", seed, "--format", "npz", "--output", file)
     single = np.array(answer("ahc", seed, *DENSE)["value"])
-    np.testing.assert_allclose(
-        answer("ahc", file, *DENSE, "--fermi", 0.25, "--spin-factor", 2)["value"], 2 * single
-    )
+    np.testing.assert_allclose(answer("ahc", file, *DENSE, "--fermi", 0.25, "--spin-factor", 2)["value"], 2 * single)
     assert "lacks B[H], C[H]" in invoke("morb", file, *DENSE, "--fermi", 0).stderr
     assert "when you export" in invoke("ahc", file, *DENSE, "--fermi", 0, "--scheme", "sfd").stderr
     assert "give --fermi" in invoke("ahc", file, *DENSE).stderr
@@ -116,12 +107,8 @@ def test_quantities_of_the_bands(seed, tmp_path):
     np.testing.assert_allclose(np.einsum("kann->kna", velocity["matrix"]["real"]), velocity["value"])
     curvature = answer("bands", seed, "--quantity", "curvature", *DENSE)
     filled = np.array(curvature["value"])[np.array(curvature["energies"]) < 0.25].sum(axis=0) / 32
-    np.testing.assert_allclose(
-        response.AnomalousHall().prefactor(27) * filled, answer("ahc", seed, *DENSE)["value"]
-    )
-    moment = answer(
-        "bands", seed, "--quantity", "moment", "--path", "G 0 0 0, X .5 0 0", "--plot", tmp_path / "m.png"
-    )
+    np.testing.assert_allclose(response.AnomalousHall().prefactor(27) * filled, answer("ahc", seed, *DENSE)["value"])
+    moment = answer("bands", seed, "--quantity", "moment", "--path", "G 0 0 0, X .5 0 0", "--plot", tmp_path / "m.png")
     assert (np.shape(moment["value"]), moment["unit"]) == ((200, 4, 3), "μB")
 
 

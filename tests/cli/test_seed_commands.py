@@ -66,24 +66,16 @@ def test_stencil_for_picked_steps_and_for_an_mmn(seed):
 
 @pytest.mark.parametrize(
     ("options", "formula", "order"),
-    [
-        ([], "tefd", 2),
-        (["--scheme", "sfd", "--order", 1], "sfd", 1),
-        (["--centres", "ss", "--jobs", 2], "ss", 2),
-    ],
+    [([], "tefd", 2), (["--scheme", "sfd", "--order", 1], "sfd", 1), (["--centres", "ss", "--jobs", 2], "ss", 2)],
 )
 def test_centres(seed, options, formula, order):
-    result, exact = (
-        answer("centres", seed, *options),
-        Seed(INSULATOR.source((4, 4, 4))).centres(formula, order=order),
-    )
+    result, exact = (answer("centres", seed, *options), Seed(INSULATOR.source((4, 4, 4))).centres(formula, order=order))
     np.testing.assert_allclose(result["centres"], exact.centres, atol=1e-9)
     np.testing.assert_allclose(result["spreads"], exact.spreads, atol=1e-9)
 
 
 @pytest.mark.parametrize(
-    ("command", "shown"),
-    [(["stencil"], "c_b (Å²)"), (["centres"], "Ω_OD"), (["polarization", *VALENCE], "quantum 3")],
+    ("command", "shown"), [(["stencil"], "c_b (Å²)"), (["centres"], "Ω_OD"), (["polarization", *VALENCE], "quantum 3")]
 )
 def test_tables_for_humans(seed, command, shown):
     assert shown in invoke(*command, f"{seed}.win").stdout
@@ -91,9 +83,7 @@ def test_tables_for_humans(seed, command, shown):
 
 def test_export(seed, tmp_path):
     answer("export", seed, "--format", "tb", "--output", tmp_path / "tb")
-    answer(
-        "export", seed, "--format", "npz", "--output", tmp_path / "npz", "--matrix", "r", "--matrix", "C[H]"
-    )
+    answer("export", seed, "--format", "npz", "--output", tmp_path / "npz", "--matrix", "r", "--matrix", "C[H]")
     text, binary = tb.read_tb(tmp_path / "tb"), npz.read_matrices(tmp_path / "npz")
     assert list(binary.arrays) == ["H", "r", "B[H]", "C[H]"]
     np.testing.assert_allclose(text["r"], binary["r"], atol=1e-12)
@@ -130,9 +120,7 @@ def test_collinear_spin_is_a_pair_of_seeds(seed, tmp_path):
     result = answer("polarization", seed, "--other-spin", other, "--valence", "Li=2,H=1")
     assert_polarization(result, np.array([2.0, 3.0, 2.5]), INSULATOR, down)
     moved = write(tmp_path / "moved", atoms=ATOMS[::-1])
-    assert "not the other spin" in refusal(
-        "polarization", seed, "--other-spin", moved, "--valence", "Li=3,H=1"
-    )
+    assert "not the other spin" in refusal("polarization", seed, "--other-spin", moved, "--valence", "Li=3,H=1")
 
 
 @pytest.mark.parametrize(
@@ -150,9 +138,7 @@ def test_polarization_of_a_metal_is_refused(tmp_path, model, keywords, cause):
 def test_polarization_of_a_semimetal_is_refused(tmp_path):
     run = Run(INSULATOR, (3, 3, 3))
     run.energies[0] += 20
-    assert "no gap above band 2" in refusal(
-        "polarization", run.write(tmp_path / "seed", atoms=ATOMS), *VALENCE
-    )
+    assert "no gap above band 2" in refusal("polarization", run.write(tmp_path / "seed", atoms=ATOMS), *VALENCE)
 
 
 @pytest.mark.parametrize(

@@ -72,9 +72,7 @@ def test_polarization_stays_on_one_branch():
         return {"x": 0.0, "y": 0.0, "z": (0.48 + 1 / n**2 + 0.5) % 1 - 0.5}
 
     table = tabulate(sweep(wrapped, SIZES, [1], {"quanta": np.eye(3).tolist()}))
-    assert [row.value for row in table.rows if row.component == "z"] == pytest.approx(
-        [0.48 + n**-2 for n in SIZES]
-    )
+    assert [row.value for row in table.rows if row.component == "z"] == pytest.approx([0.48 + n**-2 for n in SIZES])
 
 
 @pytest.mark.parametrize(("most_kpoints", "met"), [(10**4, True), (200, False)])
@@ -95,8 +93,7 @@ def test_a_tolerance_raises_the_order_first_and_then_the_mesh(most_kpoints, met)
 
 
 @pytest.mark.parametrize(
-    ("distance", "spread", "verdict"),
-    [(0.01, 2, "good"), (0.3, 2, "poor"), (None, 40, "poor"), (None, 2, "unjudged")],
+    ("distance", "spread", "verdict"), [(0.01, 2, "good"), (0.3, 2, "poor"), (None, 40, "poor"), (None, 2, "unjudged")]
 )
 def test_only_a_measured_wannierisation_is_good(distance, spread, verdict):
     assert Quality((4, 4, 4), "files", distance, spread, None).verdict == verdict

@@ -43,9 +43,7 @@ def test_errors_fall_as_the_mesh_to_twice_the_order(order, method):
         stencil = make_stencil(source.mesh, order, method)
         results = real_space_matrices(source, names, [Recipe(stencil, "tefd"), Recipe(stencil, "sfd")])
         results = [result.with_origins(centred=False) for result in results]
-        errors.append(
-            [np.linalg.norm(m[name] - model.exact(name, m.vectors)) for m in results for name in names]
-        )
+        errors.append([np.linalg.norm(m[name] - model.exact(name, m.vectors)) for m in results for name in names])
     slopes = np.log(np.divide(*errors)) / np.log(sizes[1] / sizes[0])
     np.testing.assert_allclose(slopes, 2 * order, rtol=0.06)
 
@@ -53,9 +51,7 @@ def test_errors_fall_as_the_mesh_to_twice_the_order(order, method):
 def test_every_matrix_is_accurate_in_three_dimensions_on_a_shifted_mesh():
     model = random_model(functions=3)
     kpoints = Mesh.regular(model.cell, (8, 8, 8)).kpoints + np.array([0.5, 0.25, 0]) / 8 - 0.5
-    matrices = uncentred(
-        model.source(None, Mesh.from_kpoints(model.cell, (8, 8, 8), kpoints)), "tefd", 4, "vector"
-    )
+    matrices = uncentred(model.source(None, Mesh.from_kpoints(model.cell, (8, 8, 8), kpoints)), "tefd", 4, "vector")
     for name in NAMES:
         exact = model.exact(name, matrices.vectors)
         tolerance = 1e-12 if name in ("H", "s", "sH") else 2e-3
@@ -69,9 +65,7 @@ def test_shift_rules(seed, shift, recipe):
     model = random_model(seed, functions=3)
 
     def violations(scheme):
-        before, after = (
-            uncentred(m.source((3, 4, 3)), scheme, *recipe) for m in (model, model.shifted(shift))
-        )
+        before, after = (uncentred(m.source((3, 4, 3)), scheme, *recipe) for m in (model, model.shifted(shift)))
         one = np.multiply.outer((before.vectors == 0).all(axis=1), np.eye(3))
         operators = {"r": one, "B[H]": before["H"], "B[s]": before["s"], "B[sH]": before["sH"]}
         operators["B[Hs]"] = adjoint(before["sH"])
@@ -92,12 +86,8 @@ def test_a_shift_changes_no_centred_matrix_and_a_recipe_can_apply_it(seed, shift
     source = model.source((3, 3, 3))
     stencil = make_stencil(source.mesh, *recipe)
     schemes = ("tefd", "mv", "sfd")
-    moved = real_space_matrices(
-        model.shifted(shift).source((3, 3, 3)), NAMES, [Recipe(stencil, s) for s in schemes]
-    )
-    applied = real_space_matrices(
-        source, NAMES, [Recipe(stencil, s, shift=shift) for s in schemes] + [Recipe(stencil)]
-    )
+    moved = real_space_matrices(model.shifted(shift).source((3, 3, 3)), NAMES, [Recipe(stencil, s) for s in schemes])
+    applied = real_space_matrices(source, NAMES, [Recipe(stencil, s, shift=shift) for s in schemes] + [Recipe(stencil)])
     for first, second in zip([*moved, moved[0]], applied, strict=True):
         assert max(np.abs(first[name] - second[name]).max() for name in NAMES) < 1e-10
 
@@ -118,9 +108,7 @@ def test_the_position_matrix_is_hermitian_with_no_symmetrising(seed, recipe):
 @given(seeds, recipes)
 def test_centred_c_is_hermitian(seed, recipe):
     order, method = recipe
-    matrices = Seed(random_model(seed, functions=3).source((4, 3, 3))).matrices(
-        "C[H]", order=order, method=method
-    )
+    matrices = Seed(random_model(seed, functions=3).source((4, 3, 3))).matrices("C[H]", order=order, method=method)
     np.testing.assert_allclose(adjoint(matrices["C[H]"]).swapaxes(1, 2), matrices["C[H]"], atol=1e-10)
 
 
@@ -160,12 +148,8 @@ def test_size_consistency(seed, times, recipe):
         for (first, *others), block in by_vector(large, "r").items():
             for row, column in np.ndindex(times, times):
                 vector = (first * times + column - row, *others)
-                rule = small.get(vector, 0) + (vector == HOME) * np.multiply.outer(
-                    row * model.cell[0], np.eye(2)
-                )
-                worst = max(
-                    worst, np.abs(block[:, 2 * row : 2 * row + 2, 2 * column : 2 * column + 2] - rule).max()
-                )
+                rule = small.get(vector, 0) + (vector == HOME) * np.multiply.outer(row * model.cell[0], np.eye(2))
+                worst = max(worst, np.abs(block[:, 2 * row : 2 * row + 2, 2 * column : 2 * column + 2] - rule).max())
         return worst
 
     assert_only_tefd_obeys(violation)
@@ -176,13 +160,9 @@ def test_the_hamiltonian_is_exact_on_the_coarse_mesh(ws_distance):
     model = random_model()
     source = model.source((2, 3, 2))
     matrices = Seed(source).matrices("H", order=1, ws_distance=ws_distance)
-    interpolated = np.tensordot(
-        np.exp(2j * np.pi * source.mesh.kpoints @ matrices.vectors.T), matrices["H"], 1
-    )
+    interpolated = np.tensordot(np.exp(2j * np.pi * source.mesh.kpoints @ matrices.vectors.T), matrices["H"], 1)
     np.testing.assert_allclose(
-        np.linalg.eigvalsh(interpolated),
-        np.linalg.eigvalsh(model.hamiltonian(source.mesh.kpoints)),
-        atol=1e-12,
+        np.linalg.eigvalsh(interpolated), np.linalg.eigvalsh(model.hamiltonian(source.mesh.kpoints)), atol=1e-12
     )
 
 

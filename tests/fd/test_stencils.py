@@ -54,9 +54,7 @@ def counted_as_in_the_paper(mesh, order):
         trial = np.array([*columns, matrix.sum(axis=1)]).T
         if np.linalg.matrix_rank(trial / np.linalg.norm(trial, axis=0), tol=1e-9) > len(columns):
             columns, count = list(trial.T), count + 2 * matrix.shape[1]
-            if np.allclose(
-                trial @ np.linalg.lstsq(trial, target)[0], target, atol=1e-9 * np.abs(target).max(), rtol=0
-            ):
+            if np.allclose(trial @ np.linalg.lstsq(trial, target)[0], target, atol=1e-9 * np.abs(target).max(), rtol=0):
                 return count
     raise AssertionError("the shells ran out")
 
@@ -186,9 +184,7 @@ def test_a_fit_uses_only_the_steps_that_another_code_chose():
 def test_a_fit_reports_the_residual_of_steps_chosen_for_a_rounded_cell():
     tilted = Mesh.regular([[3.9, 0, 0], [0, 4.0, 0], [1e-5, 0, 4.1]], (4, 4, 4))
     stencil = fit_stencil(tilted, np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)]))
-    assert stencil.residual == pytest.approx(
-        np.abs(stencil.coefficients.T @ stencil.vectors - np.eye(3)).max()
-    )
+    assert stencil.residual == pytest.approx(np.abs(stencil.coefficients.T @ stencil.vectors - np.eye(3)).max())
     assert 1e-7 < stencil.residual < 1e-5
 
 

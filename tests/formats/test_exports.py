@@ -27,15 +27,12 @@ def berry_curvature(matrices, kpoint):
     d = at_k(1j * bonds * matrices["H"][:, None])[:, 0, 1:] / (energies[1:] - energies[0])
     a = connection[:, 0, 1:]
     curl = at_k(1j * np.cross(bonds, matrices["r"], axis=1))[:, 0, 0]
-    return (
-        curl - 2 * np.cross(d, a.conj(), axis=0).sum(axis=1) + 1j * np.cross(d, d.conj(), axis=0).sum(axis=1)
-    ).real
+    return (curl - 2 * np.cross(d, a.conj(), axis=0).sum(axis=1) + 1j * np.cross(d, d.conj(), axis=0).sum(axis=1)).real
 
 
 @pytest.mark.parametrize("scheme", ["tefd", "mv", "sfd"])
 @pytest.mark.parametrize(
-    ("write", "read", "names"),
-    [(tb.write_tb, tb.read_tb, ()), (npz.write_matrices, npz.read_matrices, NAMES)],
+    ("write", "read", "names"), [(tb.write_tb, tb.read_tb, ()), (npz.write_matrices, npz.read_matrices, NAMES)]
 )
 def test_matrices_read_back_as_they_were_computed(tmp_path, write, read, names, scheme):
     before = SEED.matrices(*names, scheme=scheme, order="1,1,2", method="vector")

@@ -6,13 +6,7 @@ from hypothesis import strategies as st
 from aiida_tefd import InputError
 from aiida_tefd.formats import numbers
 
-LAYOUTS = [
-    "%18.12f%18.12f\n",
-    "%20.10E%20.10E\r\n",
-    "%15.10f%+15.10f  \n",
-    "%26.16e%26.16e\n",
-    "%.14f %.14f\n",
-]
+LAYOUTS = ["%18.12f%18.12f\n", "%20.10E%20.10E\r\n", "%15.10f%+15.10f  \n", "%26.16e%26.16e\n", "%.14f %.14f\n"]
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -21,9 +15,7 @@ def test_columns_read_as_python_reads_them(layout, largest):
     rng = np.random.default_rng(0)
     values = rng.uniform(-largest, largest, 10_000) * 10.0 ** -rng.integers(0, 30, 10_000)
     text = (layout * 5000 % tuple(values)).encode()
-    np.testing.assert_allclose(
-        numbers.reals(text), [float(word) for word in text.split()], rtol=1e-15, atol=0
-    )
+    np.testing.assert_allclose(numbers.reals(text), [float(word) for word in text.split()], rtol=1e-15, atol=0)
 
 
 @settings(derandomize=True, deadline=None, max_examples=400)
@@ -54,13 +46,7 @@ def test_fortran_spellings(text, values):
 
 @pytest.mark.parametrize(
     ("word", "cause"),
-    [
-        ("NaN", "failed"),
-        ("-Infinity", "failed"),
-        ("******", "asterisks"),
-        ("1e999", "too large"),
-        ("1_0", "found"),
-    ],
+    [("NaN", "failed"), ("-Infinity", "failed"), ("******", "asterisks"), ("1e999", "too large"), ("1_0", "found")],
 )
 def test_what_is_no_number_is_named(word, cause):
     with pytest.raises(InputError, match=cause):

@@ -149,9 +149,7 @@ def test_nan_and_garbage_in_binary(tmp_path, kind, value, cause):
 
 
 @pytest.mark.parametrize("form", [Text(), Binary(marker=0)])
-@pytest.mark.parametrize(
-    ("pack", "cause"), [(bytes, "header promises .* complex numbers"), (gzip.compress, "cut off")]
-)
+@pytest.mark.parametrize(("pack", "cause"), [(bytes, "header promises .* complex numbers"), (gzip.compress, "cut off")])
 @pytest.mark.parametrize("kind", LARGE)
 def test_sizes_that_the_file_cannot_hold_allocate_nothing(tmp_path, kind, pack, cause, form):
     sizes = [9999] * (2 if kind == "spn" else 3)
@@ -176,9 +174,7 @@ def test_one_kind_of_file_under_the_name_of_another(tmp_path):
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("samples")
-    return folder, {
-        (kind, form): written(folder, kind, FORMS[form]).read_bytes() for kind in READERS for form in FORMS
-    }
+    return folder, {(kind, form): written(folder, kind, FORMS[form]).read_bytes() for kind in READERS for form in FORMS}
 
 
 @pytest.mark.filterwarnings("error")

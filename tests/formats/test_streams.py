@@ -56,8 +56,5 @@ def test_a_write_goes_through_a_link_and_keeps_the_suffix(tmp_path):
 
 @pytest.mark.parametrize(("name", "cause"), [(".", "not a regular file"), ("absent/out", "No such file")])
 def test_a_place_that_cannot_be_written_is_named(tmp_path, name, cause):
-    with (
-        pytest.raises(InputError, match=f"cannot be written: .*{cause}"),
-        atomic_write(tmp_path / name) as path,
-    ):
+    with pytest.raises(InputError, match=f"cannot be written: .*{cause}"), atomic_write(tmp_path / name) as path:
         path.write_text("")

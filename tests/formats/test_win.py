@@ -110,9 +110,7 @@ STRUCTURE = {"cell": MESH.cell, "symbols": ["Fe1"], "positions": [[1 / 3, 0, -1]
 
 def test_a_written_win_reads_back_in_full_precision(tmp_path):
     parameters = {"mp_grid": np.array([2, 3, 1]), "spinors": np.True_, "dis_froz_max": 1 / 3, "num_wann": 2}
-    text = format_win(
-        parameters | {"exclude_bands": [*range(1, 200), 205]}, **STRUCTURE, projections=["Fe1:d"]
-    )
+    text = format_win(parameters | {"exclude_bands": [*range(1, 200), 205]}, **STRUCTURE, projections=["Fe1:d"])
     assert "exclude_bands = 1-199,205\n" in text
     win = read(tmp_path, text.encode())
     assert (win.spinors, win.frozen_window[1], win.keywords.block("projections")) == (True, 1 / 3, ["Fe1:d"])

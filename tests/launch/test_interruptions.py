@@ -31,9 +31,7 @@ def user(tmp_path, silicon):
 def daemon_processes(user):
     """The daemon that this user's command started, found by the pid file in the user's own folder."""
     try:
-        daemons = [
-            psutil.Process(int(path.read_text())) for path in user.folder.glob(".aiida/daemon/circus-*.pid")
-        ]
+        daemons = [psutil.Process(int(path.read_text())) for path in user.folder.glob(".aiida/daemon/circus-*.pid")]
         return [process for daemon in daemons for process in (daemon, *daemon.children(recursive=True))]
     except psutil.NoSuchProcess:
         return []
@@ -50,10 +48,7 @@ def wait_for(process, words):
 
 def assert_nothing_was_repeated(user):
     assert user.python(COUNT_JOBS).split("\n")[-3:-1] == ["pw.x runs: 3", "Wannier90 runs: 4"]
-    assert {row["mesh"] for row in studies.read_csv(user.folder / "out" / "results.csv")} == {
-        "2x2x2",
-        "3x3x3",
-    }
+    assert {row["mesh"] for row in studies.read_csv(user.folder / "out" / "results.csv")} == {"2x2x2", "3x3x3"}
     assert (user.folder / "out" / "study.aiida").is_file()
 
 

@@ -27,16 +27,7 @@ RECORD = {
 
 
 def screen(folder):
-    arguments = [
-        "screen",
-        folder / "in",
-        "--property",
-        "spreads",
-        "--pseudos",
-        folder / "upf",
-        "--protocol",
-        "fast",
-    ]
+    arguments = ["screen", folder / "in", "--property", "spreads", "--pseudos", folder / "upf", "--protocol", "fast"]
     arguments += ["--template", folder / "template.yaml", "--output", folder / "out"]
     result = CliRunner().invoke(main, list(map(str, arguments)))
     assert result.exit_code == 0, result.output
@@ -109,9 +100,7 @@ def test_one_changed_number_fails_even_with_new_checksums(published, screened, t
 def test_a_credential_in_a_job_script_is_not_published(silicon, tmp_path):
     silicon["dft"]["parameters"] = {"system": {"nbnd": 1}}  # One short job is enough.
     silicon["codes"] = {"pw": {"options": {"prepend_text": "export SITE_TOKEN=made-up"}}}
-    CliRunner().invoke(
-        main, ["run", str(studies.save(silicon, tmp_path / "s.yaml")), "--output", str(tmp_path)]
-    )
+    CliRunner().invoke(main, ["run", str(studies.save(silicon, tmp_path / "s.yaml")), "--output", str(tmp_path)])
     studies.save(RECORD, tmp_path / "record.yaml")
     arguments = ("publish", ".", "--metadata", "record.yaml", "--output", "record")
     output = studies.User(tmp_path).call("aiida-tefd", *arguments, status=1)

@@ -19,11 +19,7 @@ def si_full(si_density, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def si_reduced(si_density, tmp_path_factory):
-    return (
-        si_density.copy(tmp_path_factory.mktemp("si"))
-        .nscf(8, symmetry=True)
-        .wannierise(runs.BONDS, **VALENCE)
-    )
+    return si_density.copy(tmp_path_factory.mktemp("si")).nscf(8, symmetry=True).wannierise(runs.BONDS, **VALENCE)
 
 
 @pytest.fixture(scope="session")

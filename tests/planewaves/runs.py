@@ -47,9 +47,7 @@ class Crystal:
 
     def run(self, *command, text=""):
         environment = os.environ | {"OMP_NUM_THREADS": "1"}
-        done = subprocess.run(
-            command, input=text, cwd=self.folder, env=environment, text=True, capture_output=True
-        )
+        done = subprocess.run(command, input=text, cwd=self.folder, env=environment, text=True, capture_output=True)
         assert done.returncode == 0, done.stdout[-2000:] + done.stderr
 
     def pw(self, calculation, kpoints, system="", electrons=""):
@@ -62,10 +60,7 @@ class Crystal:
             f"&electrons\n{electrons}\n/",
             *("ATOMIC_SPECIES", *(f"{label} 1 {path.name}" for label, path in self.pseudos.items())),
             *("CELL_PARAMETERS angstrom", *format_vectors(self.mesh.cell)),
-            *(
-                "ATOMIC_POSITIONS crystal",
-                *map(str.__add__, self.species, format_vectors(np.array(self.sites))),
-            ),
+            *("ATOMIC_POSITIONS crystal", *map(str.__add__, self.species, format_vectors(np.array(self.sites)))),
             f"K_POINTS {kpoints}\n",
         ]
         self.run("pw.x", text="\n".join(lines))
@@ -107,9 +102,7 @@ class Crystal:
     def export(self, nnkp, flags=""):
         """What pw2wannier90.x makes of the text of an nnkp file, under the seedname ``peer``."""
         (self.folder / "peer.nnkp").write_text(nnkp)
-        self.run(
-            "pw2wannier90.x", text=f"&inputpp\noutdir='.', prefix='pwscf', seedname='peer', {flags}\n/\n"
-        )
+        self.run("pw2wannier90.x", text=f"&inputpp\noutdir='.', prefix='pwscf', seedname='peer', {flags}\n/\n")
         return self.folder / "peer"
 
     def overlaps(self, **options):
@@ -141,20 +134,13 @@ def silicon(folder, shape, system, upf=None):
 
 def iron(folder, shape, cutoff):
     system = f"ecutwfc={cutoff}, {SPIN_ORBIT}, {SMEARING}, starting_magnetization(1)=0.3"
-    return Crystal(
-        folder, Mesh.regular(2.868 * BCC, shape), ["Fe"], [[0, 0, 0]], {"Fe": pseudo("fr", "Fe")}, system
-    )
+    return Crystal(folder, Mesh.regular(2.868 * BCC, shape), ["Fe"], [[0, 0, 0]], {"Fe": pseudo("fr", "Fe")}, system)
 
 
 def wannierise_iron(crystal, frozen):
     """18 functions from bands 9 to 28, with the states up to ``frozen`` eV kept."""
     return crystal.wannierise(
-        ["Fe:s;p;d"],
-        num_wann=18,
-        num_bands=20,
-        spinors=True,
-        exclude_bands=[*range(1, 9)],
-        dis_froz_max=frozen,
+        ["Fe:s;p;d"], num_wann=18, num_bands=20, spinors=True, exclude_bands=[*range(1, 9)], dis_froz_max=frozen
     )
 
 

@@ -50,9 +50,7 @@ def test_each_result_is_at_second_order_and_has_the_measured_error(si_spinors, c
 
 def test_first_order_is_that_of_the_mmn(si_reduced):
     files = Seed(si_reduced.seed)
-    np.testing.assert_allclose(
-        answer("centres", si_reduced, "--order", 1)["spreads"], files.centres().spreads
-    )
+    np.testing.assert_allclose(answer("centres", si_reduced, "--order", 1)["spreads"], files.centres().spreads)
     assert files.velocity_error(files.matrices()) is None
 
 

@@ -35,9 +35,7 @@ def silicon(upf, system=""):
     "build",
     [
         pytest.param(silicon(lambda: runs.pseudo("sr", "Si")), id="scalar"),
-        pytest.param(
-            silicon(lambda: runs.pseudo("sr", "Si"), "noncolin=.true."), id="spinors without coupling"
-        ),
+        pytest.param(silicon(lambda: runs.pseudo("sr", "Si"), "noncolin=.true."), id="spinors without coupling"),
         pytest.param(silicon(lambda: runs.pseudo("fr", "Si"), runs.SPIN_ORBIT), id="spin-orbit"),
         pytest.param(silicon(lambda: runs.system_pseudo("C.UPF")), id="UPF 1"),
         pytest.param(
@@ -48,11 +46,7 @@ def silicon(upf, system=""):
     ],
 )
 def test_the_velocity_is_the_slope_of_the_bands_of_pw(build, tmp_path):
-    crystal, kpoint, step = (
-        build(tmp_path).scf(electrons="conv_thr=1e-3"),
-        np.array([0.13, 0.27, -0.38]),
-        1e-4,
-    )
+    crystal, kpoint, step = (build(tmp_path).scf(electrons="conv_thr=1e-3"), np.array([0.13, 0.27, -0.38]), 1e-4)
     bands = 20 if "Pt" in crystal.species else 8
     shifts = step * np.concatenate([np.eye(3), -np.eye(3)]) @ np.linalg.inv(crystal.mesh.reciprocal)
     crystal.nscf(bands, kpoints=kpoint + shifts, threshold=1e-13)
@@ -113,9 +107,7 @@ def test_without_sigma_the_spin_overlaps_are_m_and_energy_times_m(tmp_path):
 def test_a_sum_over_states_approaches_the_spin_overlaps(tmp_path):
     """Platinum's spin-orbit coupling lets σ take its states far out of the lower bands."""
     crystal = platinum(tmp_path)
-    crystal = replace(
-        crystal, mesh=Mesh.regular(crystal.mesh.cell, (1, 1, 3)), system=crystal.system + ", ecutwfc=40"
-    )
+    crystal = replace(crystal, mesh=Mesh.regular(crystal.mesh.cell, (1, 1, 3)), system=crystal.system + ", ecutwfc=40")
     crystal.scf(electrons="conv_thr=1e-3").nscf(128, threshold=1e-7)
     gaps = []
     for bands in (8, 32, 128):
@@ -140,13 +132,9 @@ def test_an_unpolarised_crystal_run_as_collinear_gives_the_same_c(tmp_path):
 def test_second_moments_against_the_uhu_and_uiu_files(tmp_path):
     crystal = runs.silicon(tmp_path, (1, 1, 3), "ecutwfc=40").scf(electrons="conv_thr=1e-3").nscf(4)
     crystal.wannierise(runs.BONDS, num_wann=4)
-    crystal.export(
-        (tmp_path / "seed.nnkp").read_text(), "write_amn=.false., write_uHu=.true., write_uIu=.true."
-    )
+    crystal.export((tmp_path / "seed.nnkp").read_text(), "write_amn=.false., write_uHu=.true., write_uIu=.true.")
     files = Seed(crystal.seed, mmn=tmp_path / "peer.mmn").source
-    ours, theirs = (
-        runs.collect(each.blocks(["C[1]", "C[H]"], files.steps)) for each in (crystal.overlaps(), files)
-    )
+    ours, theirs = (runs.collect(each.blocks(["C[1]", "C[H]"], files.steps)) for each in (crystal.overlaps(), files))
     np.testing.assert_allclose(ours["C[1]"], theirs["C[1]"], atol=1e-5, rtol=0)
     np.testing.assert_allclose(ours["C[H]"], theirs["C[H]"], atol=2e-3, rtol=0)
 

@@ -26,9 +26,7 @@ def assert_same_inputs(ours, theirs):
             peer.g.tolist(),
         )
         np.testing.assert_allclose(mine.values, peer.values, atol=1e-10, rtol=0)
-    np.testing.assert_allclose(
-        list(read_amn(f"{ours}.amn")), list(read_amn(f"{theirs}.amn")), atol=1e-6, rtol=0
-    )
+    np.testing.assert_allclose(list(read_amn(f"{ours}.amn")), list(read_amn(f"{theirs}.amn")), atol=1e-6, rtol=0)
     np.testing.assert_allclose(read_eig(f"{ours}.eig"), read_eig(f"{theirs}.eig"), atol=1e-8, rtol=0)
 
 
@@ -42,9 +40,7 @@ def assert_same_blocks(crystal, names):
 def test_silicon(si_full, tmp_path):
     crystal = si_full.copy(tmp_path)
     assert_same_inputs(crystal.seed, crystal.export((tmp_path / "seed.nnkp").read_text()))
-    crystal.export(
-        format_nnkp(crystal.mesh, make_stencil(crystal.mesh, 3).steps, (5, 6, 7, 8)), "write_amn=.false."
-    )
+    crystal.export(format_nnkp(crystal.mesh, make_stencil(crystal.mesh, 3).steps, (5, 6, 7, 8)), "write_amn=.false.")
     assert_same_blocks(crystal, ["H", "M", "B[H]"])
 
 
@@ -78,9 +74,7 @@ def test_a_collinear_magnet(tmp_path, channel):
 
 def test_a_gamma_only_run(tmp_path):
     mesh, sites = Mesh.regular(np.diag([4.0, 4.5, 5.0]), (1, 1, 1)), [[0.3, 0.4, 0.2], [0.3, 0.4, 0.42]]
-    half = runs.Crystal(
-        tmp_path / "half", mesh, ["N", "N"], sites, {"N": runs.pseudo("sr", "N")}, "ecutwfc=20"
-    )
+    half = runs.Crystal(tmp_path / "half", mesh, ["N", "N"], sites, {"N": runs.pseudo("sr", "N")}, "ecutwfc=20")
     full, projections = replace(half, folder=tmp_path / "full"), ["f=0.3,0.4,0.31:sp3", "f=0.3,0.4,0.1:s"]
     half.pw("scf", "gamma", electrons="conv_thr=1e-12").wannierise(projections, num_wann=5, gamma_only=True)
     assert_same_inputs(half.seed, half.export((half.folder / "seed.nnkp").read_text()))

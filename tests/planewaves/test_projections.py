@@ -19,9 +19,7 @@ SP = {"Si": ["3S", "3P"]}
 
 
 def project(crystal, folder, orbitals):
-    bands = write_wannier90_inputs(
-        crystal.save, crystal.folder / "seed.nnkp", folder / "out", orbitals=orbitals
-    )
+    bands = write_wannier90_inputs(crystal.save, crystal.folder / "seed.nnkp", folder / "out", orbitals=orbitals)
     return bands, np.array(list(read_amn(folder / "out.amn")))
 
 
@@ -44,9 +42,7 @@ def test_functions_come_by_atom_then_shell_then_spin(tmp_path):
     crystal.wannierise([], SP, num_wann=16, num_bands=28, spinors=True, auto_projections=True)
     matrices = Seed(crystal.overlaps()).matrices("H", "s")
     home = matrices.index((0, 0, 0))
-    np.testing.assert_allclose(
-        matrices.centres, np.repeat(runs.DIAMOND @ crystal.mesh.cell, 8, axis=0), atol=0.01
-    )
+    np.testing.assert_allclose(matrices.centres, np.repeat(runs.DIAMOND @ crystal.mesh.cell, 8, axis=0), atol=0.01)
     np.testing.assert_allclose(matrices["s"][home], np.kron(np.eye(8), PAULI), atol=0.05)
     levels = matrices["H"][home].diagonal().real.reshape(2, 8)
     assert (levels[:, :2].max(axis=1) + 3 < levels[:, 2:].min(axis=1)).all()

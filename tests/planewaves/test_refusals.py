@@ -79,17 +79,11 @@ def scramble(save):
     [
         (lambda save: (save / "data-file-schema.xml").unlink(), "data-file-schema.xml: no such file"),
         (cut("data-file-schema.xml"), "the XML is cut off"),
-        (
-            lambda save: (save / "data-file-schema.xml").write_text("<a/>"),
-            "not the XML of a finished pw.x run",
-        ),
+        (lambda save: (save / "data-file-schema.xml").write_text("<a/>"), "not the XML of a finished pw.x run"),
         (lambda save: (save / "wfc3.dat").unlink(), "wfc3.hdf5: no such file"),
         (cut("wfc3.dat"), "wfc3.dat: .*cut off"),
         (scramble, "wfc3.dat: band 8 has the norm"),
-        (
-            lambda save: shutil.copy(save / "wfc2.dat", save / "wfc3.dat"),
-            "wfc3.dat and the XML .* the k-point",
-        ),
+        (lambda save: shutil.copy(save / "wfc2.dat", save / "wfc3.dat"), "wfc3.dat and the XML .* the k-point"),
         (lambda save: (save / "wfc3.dat").rename(save / "wfc3.hdf5"), "wfc3.hdf5: .*not a wavefunction file"),
         (lambda save: (save / "Si.upf").unlink(), "Si.upf: no such file"),
     ],

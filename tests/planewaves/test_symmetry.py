@@ -19,8 +19,7 @@ def assert_same_functions(reduced, full, names, **channel):
     """Projected Wannier functions do not depend on the phases of the bands."""
     assert len(list(reduced.save.glob("wfc*"))) < len(list(full.save.glob("wfc*")))
     ours, expected = (
-        Seed(crystal.overlaps(**channel)).matrices(*names, order=1, ws_distance=False)
-        for crystal in (reduced, full)
+        Seed(crystal.overlaps(**channel)).matrices(*names, order=1, ws_distance=False) for crystal in (reduced, full)
     )
     for name in names:
         np.testing.assert_allclose(ours[name], expected[name], atol=1e-4, rtol=0, err_msg=name)
@@ -48,9 +47,7 @@ def test_spinors_and_time_reversal_without_inversion(tmp_path):
     pseudos = {element: runs.pseudo("fr", element) for element in ("Si", "O")}
     system = f"ecutwfc=14, {runs.SPIN_ORBIT}, {runs.SMEARING}"
     mesh = Mesh.regular(4.8 * runs.FCC, (3, 3, 3))
-    pair = both_ways(
-        runs.Crystal(tmp_path / "full", mesh, ["Si", "O"], runs.DIAMOND, pseudos, system).scf(), 12
-    )
+    pair = both_ways(runs.Crystal(tmp_path / "full", mesh, ["Si", "O"], runs.DIAMOND, pseudos, system).scf(), 12)
     for crystal in pair:
         crystal.wannierise(["O:s;p"], num_wann=8, spinors=True, exclude_bands=[9, 10, 11, 12])
     assert_same_functions(*pair, SPINLESS + SPIN)
@@ -87,9 +84,7 @@ def test_a_false_translation_is_caught(si_reduced, tmp_path):
         crystal.overlaps()
 
 
-@pytest.mark.parametrize(
-    "vector", [(0, 0, 0), (np.pi, 0, 0), (0, 2**-0.5 * np.pi, 2**-0.5 * np.pi), (0.3, -1, 2)]
-)
+@pytest.mark.parametrize("vector", [(0, 0, 0), (np.pi, 0, 0), (0, 2**-0.5 * np.pi, 2**-0.5 * np.pi), (0.3, -1, 2)])
 @pytest.mark.parametrize("parity", [1, -1])
 def test_a_spin_turns_as_an_axial_vector(vector, parity):
     rotation = Rotation.from_rotvec(vector).as_matrix()

@@ -15,12 +15,7 @@ def test_a_spreadsheet_finds_no_formula(text):
 
 
 def test_numbers_keep_their_sign_and_digits():
-    assert [cell(value) for value in (-0.1 - 0.2, None, "", "4x4x4")] == [
-        "-0.30000000000000004",
-        "",
-        "",
-        "4x4x4",
-    ]
+    assert [cell(value) for value in (-0.1 - 0.2, None, "", "4x4x4")] == ["-0.30000000000000004", "", "", "4x4x4"]
 
 
 def test_a_file_name_adds_no_markup_and_no_column(tmp_path):

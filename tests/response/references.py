@@ -14,9 +14,7 @@ class SummedOverStates(SeedFiles):
     def blocks(self, names, steps):
         plain = {PROJECTED.get(name, name) for name in names} - {"C[H]"}
         for block in super().blocks(plain, steps):
-            yield from (
-                block._replace(name=name) for name in names if PROJECTED.get(name, name) == block.name
-            )
+            yield from (block._replace(name=name) for name in names if PROJECTED.get(name, name) == block.name)
         if "C[H]" in names:
             run, neighbours = self.wannierisation, self.mesh.neighbours(steps)[0]
             for k, others, g, overlaps in read_mmn(self.mmn, run.shape):

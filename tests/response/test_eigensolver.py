@@ -28,9 +28,7 @@ def awkward(size, rng):
 @pytest.mark.parametrize("size", [1, 2, 3, 8, 18, 48])
 def test_it_is_as_accurate_as_lapack(size):
     rng = np.random.default_rng(size)
-    matrices = np.array(
-        [matrix + matrix.T.conj() for _ in range(9) for matrix in awkward(size, rng)], complex
-    )
+    matrices = np.array([matrix + matrix.T.conj() for _ in range(9) for matrix in awkward(size, rng)], complex)
     values, vectors = eigh(matrices)
     tolerance = 4e-15 * size * np.linalg.norm(matrices, 2, axis=(1, 2))[:, None]
     assert (np.abs(values - np.linalg.eigvalsh(matrices)) <= tolerance).all()

@@ -28,9 +28,7 @@ def points(matrices):
 
 
 def averages(observable, matrices, filling):
-    return integrate(observable, matrices, MESH, filling).value / observable.prefactor(
-        np.linalg.det(matrices.cell)
-    )
+    return integrate(observable, matrices, MESH, filling).value / observable.prefactor(np.linalg.det(matrices.cell))
 
 
 def fermi_dirac(k, level, temperature):
@@ -62,9 +60,7 @@ def test_a_temperature_averages_over_the_fermi_level(matrices, points, observabl
 def test_spin_hall(matrices, points, method, temperature):
     def plain(level, frequency):
         current = getattr(formulas, f"spin_velocity_{method}")
-        terms = [
-            formulas.spin_hall(k, current(k), fermi_dirac(k, level, temperature), frequency) for k in points
-        ]
+        terms = [formulas.spin_hall(k, current(k), fermi_dirac(k, level, temperature), frequency) for k in points]
         return np.mean(terms, axis=0).ravel()
 
     filling = Filling(LEVELS[1:4], temperature)
@@ -78,18 +74,12 @@ def test_spin_hall(matrices, points, method, temperature):
 
 @pytest.mark.parametrize("temperature", [0, 2000])
 def test_optical_conductivity(matrices, points, temperature):
-    plain = [
-        [formulas.optical(k, fermi_dirac(k, 0.1, temperature), w + 0.1j) for w in FREQUENCIES] for k in points
-    ]
-    ours = averages(
-        response.OpticalConductivity(FREQUENCIES, "lorentzian"), matrices, Filling(0.1, temperature)
-    )
+    plain = [[formulas.optical(k, fermi_dirac(k, 0.1, temperature), w + 0.1j) for w in FREQUENCIES] for k in points]
+    ours = averages(response.OpticalConductivity(FREQUENCIES, "lorentzian"), matrices, Filling(0.1, temperature))
     assert distance(ours.reshape(-1, 3, 3), np.mean(plain, axis=0)) < 1e-6
 
 
-@pytest.mark.parametrize(
-    "kind", [response.OpticalConductivity, response.SpinHallSpectrum, response.CumulativeSpinHall]
-)
+@pytest.mark.parametrize("kind", [response.OpticalConductivity, response.SpinHallSpectrum, response.CumulativeSpinHall])
 @pytest.mark.parametrize("smearing", [0.01, 0.5])
 def test_binning_changes_a_spectrum_by_less_than_a_millionth(matrices, kind, smearing, monkeypatch):
     observable = kind(np.linspace(0, 2, 101), smearing=smearing)

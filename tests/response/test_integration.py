@@ -47,9 +47,7 @@ def test_the_first_sub_mesh_is_the_mesh_of_half_the_size(metal):
     assert DenseMesh((25, 9, 14)).strides == (1, 3, 2)
 
 
-@pytest.mark.parametrize(
-    ("shape", "electrons"), [((12, 14, 11), 1.5), ((30, 30, 2), 0.05), ((4, 4, 4), 3.75)]
-)
+@pytest.mark.parametrize(("shape", "electrons"), [((12, 14, 11), 1.5), ((30, 30, 2), 0.05), ((4, 4, 4), 3.75)])
 def test_the_fermi_level_holds_the_electrons(metal, shape, electrons):
     bands = energies(metal, shape)
     assert (bands < fermi_level(metal, shape, electrons)).sum() == round(electrons * len(bands))

@@ -30,9 +30,7 @@ def values(matrices, filling):
 def moved(model, function, vector):
     """The same model with one function taken from another cell."""
     chosen = np.diag(np.arange(model.functions[HOME].shape[1]) == function).astype(float)
-    return replace(
-        model, functions=multiply(model.functions, {HOME: np.eye(len(chosen)) - chosen, vector: chosen})
-    )
+    return replace(model, functions=multiply(model.functions, {HOME: np.eye(len(chosen)) - chosen, vector: chosen}))
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -59,9 +57,7 @@ def test_the_magnetization_of_the_two_band_model_converges_to_the_exact_value():
         term[hop["i"] - 1, hop["j"] - 1] = complex(hop["re"], hop["im"])
         for vector, matrix in [(tuple(hop["R"]), term), *dagger({tuple(hop["R"]): term}).items()]:
             hoppings[vector] = hoppings.get(vector, 0) + matrix
-    orbitals = Model(
-        files.mesh.cell, np.array(known["model"]["positions_A"]), hoppings, {HOME: np.eye(2)}, PAULI
-    )
+    orbitals = Model(files.mesh.cell, np.array(known["model"]["positions_A"]), hoppings, {HOME: np.eye(2)}, PAULI)
 
     def error(matrices):
         return abs(integrate(morb, matrices, (40, 40, 1), Filling(0))["z"][0] / known["exact"] - 1)
@@ -75,9 +71,7 @@ def test_the_magnetization_of_the_two_band_model_converges_to_the_exact_value():
 def spin_hall_by_each_method(model, size):
     """At order 3, for a model with as many functions as orbitals."""
     matrices = matrices_of(model, (size, size, size), 3, response.SpinHall(method="lihm").needs)
-    complete = replace(
-        matrices, arrays=matrices.arrays | {"B[sP]": matrices["B[s]"], "B[sHP]": matrices["B[sH]"]}
-    )
+    complete = replace(matrices, arrays=matrices.arrays | {"B[sP]": matrices["B[s]"], "B[sHP]": matrices["B[sH]"]})
     return [integrate(response.SpinHall(method=m), complete, MESH, Filling(0)).value for m in METHODS]
 
 
@@ -108,11 +102,7 @@ def test_a_chern_insulator_is_quantised_and_obeys_stredas_formula():
     x, y, z = PAULI
     forward = {(1, 0, 0): (z - 1j * x) / 2, (0, 1, 0): (z - 1j * y) / 2}
     model = Model(
-        np.diag([3.0, 3, 10]),
-        np.zeros((2, 3)),
-        forward | dagger(forward) | {HOME: z},
-        {HOME: np.eye(2)},
-        PAULI,
+        np.diag([3.0, 3, 10]), np.zeros((2, 3)), forward | dagger(forward) | {HOME: z}, {HOME: np.eye(2)}, PAULI
     )
     matrices, filling = matrices_of(model, (4, 4, 1)), Filling([-0.2, 0.3])
     hall = integrate(response.AnomalousHall(), matrices, (60, 60, 1), filling)["z"]
@@ -131,9 +121,7 @@ def test_degenerate_bands_give_finite_sums_that_depend_on_no_gauge(filling):
     single = of_orbitals(replace(random_model(2), hoppings=real))
     double = single.repeated(2)
     same_site = np.linalg.norm(double.positions - double.positions[:, None], axis=2) < 1e-9
-    mixed = replace(
-        double, functions={HOME: np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)) * same_site)[0]}
-    )
+    mixed = replace(double, functions={HOME: np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)) * same_site)[0]})
     small, *large = map(exact_matrices, (single, double, mixed))
     assert np.diff(response.Interpolation(large[0], [0.5, 0, 0]).energies()).min() < 1e-12
     for name, observable in OBSERVABLES.items():
@@ -164,9 +152,7 @@ def test_only_equivariant_velocities_keep_the_threefold_symmetry():
     settings = parse_property({"name": "velocity", "around": [1 / 3, 1 / 3, 0], "bands": [1, 2]})
     errors = {
         scheme: responses.velocity(
-            settings,
-            matrices_of(honeycomb(), (6, 6, 1), 1, ("H", "r"), scheme=scheme),
-            Electrons(spin="degenerate"),
+            settings, matrices_of(honeycomb(), (6, 6, 1), 1, ("H", "r"), scheme=scheme), Electrons(spin="degenerate")
         ).values["symmetry error"]
         for scheme in ("tefd", "sfd")
     }

@@ -63,11 +63,7 @@ def computed(folder, case):
         ours = tensor[:, 2, 2] if "S_zz" in quantity else (tensor[:, 0, 1] - tensor[:, 1, 0]) / 2
         return ours, theirs[:, 1:] @ [1, 1j], 0
     component = "".join("xyz"[axis - 1] for axis in settings["alpha_beta_gamma"])
-    spin = widths | {
-        "method": settings["method"],
-        "components": [component],
-        "qiao_threshold": QIAO_THRESHOLD,
-    }
+    spin = widths | {"method": settings["method"], "components": [component], "qiao_threshold": QIAO_THRESHOLD}
     if "Ef" in quantity:
         return summed(response.SpinHall(**spin))[:, 0], theirs[:, 1], 0
     return summed(response.SpinHallSpectrum(theirs[:, 0], **spin))[0, :, 0], theirs[:, 1:] @ [1, 1j], 0

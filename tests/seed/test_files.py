@@ -39,9 +39,7 @@ def test_every_matrix_with_a_neighbour_order_that_differs_at_each_kpoint(tmp_pat
 
 @pytest.mark.parametrize("offset", [0, 0.5])
 def test_kpoints_in_any_order_and_zone_and_off_gamma(tmp_path, offset):
-    kpoints = np.random.default_rng(0).permutation(Mesh.regular(CUBIC, SHAPE).kpoints) + offset / np.array(
-        SHAPE
-    )
+    kpoints = np.random.default_rng(0).permutation(Mesh.regular(CUBIC, SHAPE).kpoints) + offset / np.array(SHAPE)
     kpoints -= np.rint(kpoints)
     seed = Run(MODEL, Mesh.from_kpoints(CUBIC, SHAPE, kpoints)).write(tmp_path / "seed", 1, EVERYTHING)
     plain = Mesh.from_kpoints(CUBIC, SHAPE, Mesh.regular(CUBIC, SHAPE).kpoints + offset / np.array(SHAPE))
@@ -88,9 +86,7 @@ def test_the_gauge_from_u_matrices_in_either_layout(tmp_path, functions, packed)
 
 def test_u_dis_with_the_window_of_another_run_is_refused(tmp_path):
     run = Run(MODEL, SHAPE, spectator=True)
-    run.write_u_matrices(
-        seed := run.write(tmp_path / "seed", kinds=["eig", "mmn"], dis_win_max=0), packed=True
-    )
+    run.write_u_matrices(seed := run.write(tmp_path / "seed", kinds=["eig", "mmn"], dis_win_max=0), packed=True)
     with pytest.raises(InputError, match=r"seed_u_dis\.mat: it uses bands outside the outer window"):
         Seed(seed).centres()
 
@@ -109,16 +105,12 @@ def test_a_second_export_is_found_under_its_own_stem_and_the_rest_under_the_seed
         second.matrices("C[1]")
 
 
-@pytest.mark.parametrize(
-    ("kind", "name"), {"uHu": "C[H]", "uIu": "C[1]", "sHu": "B[sH]", "sIu": "B[s]"}.items()
-)
+@pytest.mark.parametrize(("kind", "name"), {"uHu": "C[H]", "uIu": "C[1]", "sHu": "B[sH]", "sIu": "B[s]"}.items())
 def test_unlabelled_files_in_another_order_need_their_nnkp(tmp_path, kind, name):
     run = Run(MODEL, SHAPE)
     seed = run.write(tmp_path / "seed", 1, EVERYTHING)
     run.write(seed, make_stencil(run.mesh).steps[[0, 1, 2, 3, 5, 4]], [kind, "nnkp"])
-    with pytest.raises(
-        InputError, match=rf"seed\.{kind}: at k-point 1 its neighbours are not in the order of .*mmn"
-    ):
+    with pytest.raises(InputError, match=rf"seed\.{kind}: at k-point 1 its neighbours are not in the order of .*mmn"):
         Seed(seed).matrices(name)
     assert_same(Seed(seed, nnkp=f"{seed}.nnkp"), run, [name])
 
@@ -126,11 +118,7 @@ def test_unlabelled_files_in_another_order_need_their_nnkp(tmp_path, kind, name)
 @pytest.mark.parametrize(
     ("other", "kind", "cause"),
     [
-        (
-            Run(MODEL, SHAPE, phases=1),
-            "mmn",
-            r"seed\.mmn: its overlaps are not those that .*seed\.chk was made from",
-        ),
+        (Run(MODEL, SHAPE, phases=1), "mmn", r"seed\.mmn: its overlaps are not those that .*seed\.chk was made from"),
         (Run(MODEL, (2, 2, 2)), "mmn", r"seed\.mmn: it has 8 k-points.*irreducible"),
         (Run(MODEL, SHAPE, spectator=True), "eig", r"seed\.eig: it has 18 k-points and 5 bands"),
         (Run(MODEL, SHAPE, spectator=True), "uHu", r"seed\.uHu: it has 18 k-points and 5 bands"),
@@ -156,9 +144,7 @@ def test_a_missing_file_is_named(tmp_path, kind):
 @pytest.mark.parametrize("functions", [1, 2])
 def test_a_right_order_is_accepted_with_so_few_bands_that_another_may_fit_by_chance(tmp_path, functions):
     for number in range(4):
-        run = Run(
-            random_model(number, sites=3, functions=functions, cell=CUBIC, gap=0.5), SHAPE, isolated=True
-        )
+        run = Run(random_model(number, sites=3, functions=functions, cell=CUBIC, gap=0.5), SHAPE, isolated=True)
         assert_same(Seed(run.write(tmp_path / "seed", 2, EVERYTHING)), run, ["C[H]", "C[1]", "B[s]", "B[sH]"])
 
 

@@ -32,9 +32,7 @@ class Crystal:
 
     def run(self, *command, text=""):
         environment = os.environ | {"OMP_NUM_THREADS": "1"}
-        done = subprocess.run(
-            command, input=text, cwd=self.folder, env=environment, text=True, capture_output=True
-        )
+        done = subprocess.run(command, input=text, cwd=self.folder, env=environment, text=True, capture_output=True)
         assert done.returncode == 0, done.stdout[-2000:] + done.stderr
 
     def pw(self, calculation, kpoints, system="", electrons=""):
@@ -54,10 +52,7 @@ class Crystal:
         self.pw("nscf", "\n".join(listed), f"nbnd={count}, nosym=.true., noinv=.true.", electrons)
 
     def export(self, seedname, flags=""):
-        self.run(
-            "pw2wannier90.x",
-            text=f"&inputpp\noutdir='.', prefix='pwscf', seedname='{seedname}', {flags}\n/\n",
-        )
+        self.run("pw2wannier90.x", text=f"&inputpp\noutdir='.', prefix='pwscf', seedname='{seedname}', {flags}\n/\n")
 
     def wannierise(self, projections, flags="", **parameters):
         win = format_win(
@@ -116,9 +111,7 @@ def test_a_spinor_export_from_our_nnkp(tmp_path):
     silicon = Crystal(tmp_path, "Si", Mesh.regular(FCC, (2, 2, 2)), DIAMOND, system, pseudos="fr")
     silicon.bands(8)
     silicon.wannierise(BONDS, num_wann=8, spinors=True)
-    (tmp_path / "second.nnkp").write_text(
-        format_nnkp(silicon.mesh, make_stencil(silicon.mesh).steps, spinors=True)
-    )
+    (tmp_path / "second.nnkp").write_text(format_nnkp(silicon.mesh, make_stencil(silicon.mesh).steps, spinors=True))
     silicon.export("second", "write_amn=.false., write_spn=.true.")
     seed = Seed(silicon.seed, mmn=tmp_path / "second.mmn")
     silicon.assert_printed(seed.centres("mv"))
@@ -140,9 +133,7 @@ def graphene(tmp_path_factory):
     sites, system = [[1 / 3, 2 / 3, 0], [2 / 3, 1 / 3, 0]], "ecutwfc=25, occupations='smearing', degauss=0.02"
     crystal = Crystal(tmp_path_factory.mktemp("graphene"), "C", Mesh.regular(cell, (6, 6, 1)), sites, system)
     crystal.bands(10, "diago_thr_init=1e-12, diago_full_acc=.true.")
-    crystal.wannierise(
-        ["C:pz"], num_wann=2, num_bands=10, dis_num_iter=0, dis_win_min=-14, write_u_matrices=True
-    )
+    crystal.wannierise(["C:pz"], num_wann=2, num_bands=10, dis_num_iter=0, dis_win_min=-14, write_u_matrices=True)
     return crystal
 
 

@@ -21,12 +21,8 @@ BOHR_2006 = 0.52917720859  # Wannier90's
     ],
 )
 def test_centres_and_spreads_to_the_printed_digits(folder, seedname):
-    seed = Seed(
-        paths.reference(folder, seedname), mmn=paths.reference(folder, seedname.removesuffix("_ss") + ".mmn")
-    )
-    cases = [
-        case for case in paths.expected(folder) if case["settings"].get("gauge") == f"{seedname}.chk.fmt"
-    ]
+    seed = Seed(paths.reference(folder, seedname), mmn=paths.reference(folder, seedname.removesuffix("_ss") + ".mmn"))
+    cases = [case for case in paths.expected(folder) if case["settings"].get("gauge") == f"{seedname}.chk.fmt"]
     result = seed.centres("ss" if "Stengel" in cases[0]["settings"]["scheme"] else "mv")
     *printed, stored = cases
     np.testing.assert_allclose(result.centres, stored["value"]["centres"], atol=1e-10, rtol=0)

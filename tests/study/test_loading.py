@@ -137,10 +137,7 @@ def test_every_example_survives_notepad(path, tmp_path):
 
 def test_a_protocol_gives_a_slab_one_point_across_its_vacuum(tmp_path, silicon):
     del silicon["meshes"], silicon["orders"]
-    silicon["structure"] = {
-        "cell": np.diag([15, 3, 4]).tolist(),
-        "atoms": [["Si", 0.95, 0, 0], ["Si", 0.1, 0, 0]],
-    }
+    silicon["structure"] = {"cell": np.diag([15, 3, 4]).tolist(), "atoms": [["Si", 0.95, 0, 0], ["Si", 0.1, 0, 0]]}
     file = read_study(studies.save(silicon | {"protocol": "fast"}, tmp_path / "slab.yaml"))
     assert file.study.coarse_meshes(file.atoms) == [(1, 3, 3), (1, 5, 4), (1, 6, 5)]
     assert file.study.analysis().orders == ["1", "2"]

@@ -17,8 +17,7 @@ BANDS = np.array([[-20.0, -5, 0, 2, 6], [-20, -4, -1, 3, 9]])
 
 
 @pytest.mark.parametrize(
-    ("folder", "name"),
-    [("fe", "Fe"), ("te-uhu", "Te"), ("knbo3-order2", "knbo3"), ("gaas-spin-hall", "GaAs")],
+    ("folder", "name"), [("fe", "Fe"), ("te-uhu", "Te"), ("knbo3-order2", "knbo3"), ("gaas-spin-hall", "GaAs")]
 )
 def test_projections_are_counted_as_wannier90_counts_them(folder, name):
     win = read_win(f"{reference(folder, name)}.win")
@@ -27,8 +26,7 @@ def test_projections_are_counted_as_wannier90_counts_them(folder, name):
 
 
 @pytest.mark.parametrize(
-    ("line", "count"),
-    [("O: l=2,mr=1,5; s", 12), ("O:s(u)", 2), ("c=0,0,1: p; pz (u,d)[1,0,0]", 6), ("O:sp2-1", 4)],
+    ("line", "count"), [("O: l=2,mr=1,5; s", 12), ("O:s(u)", 2), ("c=0,0,1: p; pz (u,d)[1,0,0]", 6), ("O:sp2-1", 4)]
 )
 def test_spinor_projections(line, count):
     assert count_functions([line], ["O", "O"], spinors=True) == count
@@ -44,9 +42,7 @@ def test_gaps_and_metals():
 
 
 def test_windows_follow_their_origin_and_are_mended_with_a_note():
-    settings = Wannier(
-        projections=["O: s; pz"], bands=5, exclude_bands=[1], frozen=(None, -1), outer=(None, 5)
-    )
+    settings = Wannier(projections=["O: s; pz"], bands=5, exclude_bands=[1], frozen=(None, -1), outer=(None, 5))
     keywords, notes = settings.keywords(2, BANDS, origin=2)
     assert (keywords["dis_froz_max"], keywords["dis_win_max"], keywords["num_bands"], notes) == (1, 7, 4, [])
     electrons = Electrons.from_bands("degenerate", {}, 6, BANDS, 0)
@@ -64,9 +60,7 @@ def test_the_magnetization_direction():
 
 def test_automatic_orbitals_gain_the_p_shell_of_a_metal():
     metal = Electrons(spin="spinor", fermi=0)
-    first, second, _ = orbital_attempts(
-        Wannier(), {"Fe": ["3S", "3P", "3P", "3D", "3D", "4S"]}, ["Fe"], metal
-    )
+    first, second, _ = orbital_attempts(Wannier(), {"Fe": ["3S", "3P", "3P", "3D", "3D", "4S"]}, ["Fe"], metal)
     assert first.counts(["Fe"], spinors=True) == (26, 39)
     assert second.bands > first.bands
 
@@ -86,13 +80,7 @@ def test_automatic_orbitals_gain_the_p_shell_of_a_metal():
     ],
 )
 def test_routes(change, matrices, outcome):
-    plain = {
-        "norm_conserving": True,
-        "hubbard": False,
-        "functional": "PBE",
-        "collinear": False,
-        "version": "6.7MaX",
-    }
+    plain = {"norm_conserving": True, "hubbard": False, "functional": "PBE", "collinear": False, "version": "6.7MaX"}
     hamiltonian = Hamiltonian.parse(plain | change)
     if outcome in ("wavefunctions", "pw2wannier90"):
         assert hamiltonian.choose_route("auto", matrices) == outcome

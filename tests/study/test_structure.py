@@ -7,13 +7,7 @@ from aiida_tefd.errors import InputError
 from aiida_tefd.study.structure import Structure, read_structure
 
 CRYSTAL = bulk("GaAs", "zincblende", a=5.65)
-FILES = {
-    "gaas.cif": "cif",
-    "POSCAR": "vasp",
-    "gaas.xsf": "xsf",
-    "gaas.xyz": "extxyz",
-    "scf.in": "espresso-in",
-}
+FILES = {"gaas.cif": "cif", "POSCAR": "vasp", "gaas.xsf": "xsf", "gaas.xyz": "extxyz", "scf.in": "espresso-in"}
 
 
 def text_of(format, tmp_path, atoms=CRYSTAL):
@@ -24,9 +18,7 @@ def text_of(format, tmp_path, atoms=CRYSTAL):
 
 @pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize(("encoding", "ending"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")])
-@pytest.mark.parametrize(
-    "rename", [str, str.upper, "arséniure @ 1 {}.txt".format], ids=["plain", "upper", "odd"]
-)
+@pytest.mark.parametrize("rename", [str, str.upper, "arséniure @ 1 {}.txt".format], ids=["plain", "upper", "odd"])
 def test_formats_however_they_are_saved_and_named(tmp_path, name, encoding, ending, rename):
     path = tmp_path / rename(name)
     path.write_bytes(text_of(FILES[name], tmp_path).replace("\n", ending).encode(encoding))

@@ -12,15 +12,11 @@ pytestmark = [pytest.mark.codes, pytest.mark.usefixtures("codes")]
 
 
 def test_a_tolerance_raises_the_order_and_then_the_mesh_until_the_budget_is_spent(silicon):
-    chain = studies.run(
-        silicon | {"meshes": [3, 4], "tolerance": 1e-3, "budget": {"kpoints": 125, "order": 2}}
-    )
+    chain = studies.run(silicon | {"meshes": [3, 4], "tolerance": 1e-3, "budget": {"kpoints": 125, "order": 2}})
     assert chain.exit_status == ConvergenceWorkChain.exit_codes.ERROR_NOT_CONVERGED.status
     table = chain.outputs.table.value
     assert "budget of 125 k-points" in table.outcome
-    assert {(row.mesh[0], row.order) for row in table.rows} == {
-        (n, order) for n in (3, 4, 5) for order in "12"
-    }
+    assert {(row.mesh[0], row.order) for row in table.rows} == {(n, order) for n in (3, 4, 5) for order in "12"}
     assert len(jobs(chain, "ReduceCalculation")) == 5
     assert len(jobs(chain, "ProjectCalculation")) == 3
 

@@ -44,9 +44,7 @@ def test_the_mv_spread_is_wannier90s_own(sweep):
         if "nnkp_file" not in job.outputs:
             mesh = tuple(job.inputs.parameters["mp_grid"])
             for part in ("Total", "I", "OD"):
-                ours = value(
-                    chain, component=part.replace("Total", "total"), mesh=mesh, order="1", scheme="mv"
-                )
+                ours = value(chain, component=part.replace("Total", "total"), mesh=mesh, order="1", scheme="mv")
                 assert ours == pytest.approx(job.outputs.output_parameters[f"Omega_{part}"], abs=1e-6)
 
 
@@ -54,9 +52,7 @@ def test_a_centrosymmetric_crystal_has_a_whole_or_half_quantum_of_polarization(s
     rows = [row for row in sweep[0].outputs.table.value.rows if row.property == "polarization"]
     for uuid in {row.node for row in rows}:
         quantity = orm.load_node(uuid).value.quantity
-        halves = 2 * np.linalg.solve(
-            np.transpose(quantity.details["quanta"]), [quantity.values[a] for a in "xyz"]
-        )
+        halves = 2 * np.linalg.solve(np.transpose(quantity.details["quanta"]), [quantity.values[a] for a in "xyz"])
         np.testing.assert_allclose(halves, np.rint(halves), atol=1e-4)
 
 
@@ -114,9 +110,7 @@ def test_a_mesh_starts_from_an_existing_nscf_with_other_methods(sweep):
     assert not jobs(mesh, "PwCalculation")
     totals = {key: node.value.quantity.values["total"] for key, node in mesh.outputs.results.spreads.items()}
     multiples = value(chain, component="total", mesh=(3, 3, 3), order="2", scheme="tefd")
-    assert totals["vector_2_tefd"] == pytest.approx(
-        multiples, abs=1e-9
-    )  # The methods coincide in a cubic cell.
+    assert totals["vector_2_tefd"] == pytest.approx(multiples, abs=1e-9)  # The methods coincide in a cubic cell.
     assert totals["shells_2_tefd_shift1"] == pytest.approx(totals["shells_2_tefd"], abs=1e-9)
     assert totals["shells_2_tefd"] == pytest.approx(multiples, rel=0.05)
 

@@ -55,9 +55,7 @@ def test_a_failed_mesh_leaves_the_others_and_is_retried_alone(silicon, tmp_path)
     broken.touch()
     body = f"if [ -e '{broken}' ] && grep -q 'mp_grid.*2' aiida.win; then echo 'Disk quota exceeded' >&2; exit; fi"
     code = scripted(tmp_path, f'{body}\n{shutil.which("wannier90.x")} "$@"')
-    study = studies.save(
-        silicon | {"meshes": [2, 3], "codes": {"wannier90": code}, "clean": True}, tmp_path / "s.yaml"
-    )
+    study = studies.save(silicon | {"meshes": [2, 3], "codes": {"wannier90": code}, "clean": True}, tmp_path / "s.yaml")
 
     chain = run_study(study, tmp_path)
     assert chain.exit_status == ConvergenceWorkChain.exit_codes.ERROR_MESH_FAILED.status
@@ -87,18 +85,14 @@ exec {shutil.which("pw.x")} "$@"
     assert chain.is_finished_ok, chain.exit_message
     statuses = [job.exit_status for job in jobs(chain, "PwCalculation")]
     assert (statuses[:3], statuses[-1]) == ([400, 0, 400], 0)
-    assert value(chain, component="total") == pytest.approx(
-        value(studies.run(silicon), component="total"), abs=1e-3
-    )
+    assert value(chain, component="total") == pytest.approx(value(studies.run(silicon), component="total"), abs=1e-3)
 
 
 def test_a_window_with_too_few_bands_is_widened_and_that_is_said(silicon):
     silicon["wannier"] |= {"bands": 6, "outer": [None, -3], "relative_to": "vbm"}
     chain = one_mesh(silicon)
     assert chain.is_finished_ok, chain.exit_message
-    (note,) = [
-        n for n in chain.outputs.results.spreads.multiples_1_tefd.value.quantity.notes if "window" in n
-    ]
+    (note,) = [n for n in chain.outputs.results.spreads.multiples_1_tefd.value.quantity.notes if "window" in n]
     assert "upper edge moved to 0.00" in note
 
 
@@ -111,10 +105,7 @@ def test_a_window_with_too_few_bands_is_widened_and_that_is_said(silicon):
     ids=["rounded cell", "equal lengths by accident"],
 )
 def test_a_failed_neighbour_search_is_overcome(silicon, cell, mesh, last_resort):
-    silicon |= {
-        "structure": {"cell": cell, "atoms": [["Mg", 0, 0, 0.5]]},
-        "wannier": {"projections": "Mg: s"},
-    }
+    silicon |= {"structure": {"cell": cell, "atoms": [["Mg", 0, 0, 0.5]]}, "wannier": {"projections": "Mg: s"}}
     silicon |= {"pseudos": {"Mg": str(studies.DEBIAN_PSEUDOS / "Mg.pz-n-vbc.UPF")}, "properties": ["centres"]}
     silicon["dft"] = {"ecutwfc": 8, "scf_mesh": 2}
     silicon["wannier"] |= {"bands": 3}

@@ -39,9 +39,7 @@ def run(aiida_localhost):
             found = real_space_matrices(source, analysis.matrices(), recipes)
             held[channel] = dict(zip(analysis.variants(), found, strict=True))
             inputs["matrices"][channel] = {key: MatricesData(each) for key, each in held[channel].items()}
-            inputs["overlaps"][channel] = OverlapsData(
-                DiagonalOverlaps.collect(source, recipes[0].stencil.steps)
-            )
+            inputs["overlaps"][channel] = OverlapsData(DiagonalOverlaps.collect(source, recipes[0].stencil.steps))
         inputs |= {
             "structure": orm.StructureData(ase=Atoms("H", cell=model.cell, pbc=True)),
             "stencils": {key: StencilData(stencil) for key, stencil in stencils.items()},
@@ -115,9 +113,7 @@ def test_an_observable_is_added_later_from_the_stored_matrices(run):
 def test_collinear_channels_share_a_fermi_level_and_a_failure_leaves_the_rest(run):
     properties = [{"name": "optical", "mesh": MESH, "frequencies": [1, 2]}, {"name": "shc", "mesh": MESH}]
     models = {"up": random_model(1), "down": random_model(2)}
-    chain, held = run(
-        models, {"spin": "collinear", "fermi": 0}, {"electrons": 3}, properties=properties, orders=1
-    )
+    chain, held = run(models, {"spin": "collinear", "fermi": 0}, {"electrons": 3}, properties=properties, orders=1)
     assert chain.exit_status == 408
     assert "shc needs spinors" in chain.exit_message
     channels = [each["multiples_1_tefd"] for each in held.values()]

@@ -76,30 +76,20 @@ def test_local_files_start_a_provenance_graph(tmp_path):
 
 
 def test_aiida_wannier90_gives_our_own_centres_and_can_be_post_processed(exported):
-    pytest.importorskip(
-        "aiida_wannier90", reason="aiida-wannier90 is not on the package index; see the manual"
-    )
+    pytest.importorskip("aiida_wannier90", reason="aiida-wannier90 is not on the package index; see the manual")
     ours = orm.load_code("wannier90.x@localhost")
     code = orm.InstalledCode(
-        ours.computer,
-        os.fspath(ours.filepath_executable),
-        label="w90",
-        default_calc_job_plugin="wannier90.wannier90",
+        ours.computer, os.fspath(ours.filepath_executable), label="w90", default_calc_job_plugin="wannier90.wannier90"
     ).store()
     chain = studies.run(STUDY | {"route": "pw2wannier90", "codes": {"wannier90": code.uuid}})
     assert chain.is_finished_ok, chain.exit_message
     own, peer = (jobs(each, "Wannier90Calculation")[-1] for each in (exported, chain))
     assert peer.process_class.__module__.startswith("aiida_wannier90.")
     centres = [
-        [f["wf_centres"] for f in job.outputs.output_parameters["wannier_functions_output"]]
-        for job in (own, peer)
+        [f["wf_centres"] for f in job.outputs.output_parameters["wannier_functions_output"]] for job in (own, peer)
     ]
     np.testing.assert_allclose(*centres, atol=1e-6)
 
-    later = run_builder(
-        MeshWorkChain.get_builder_from_wannierisation(peer, properties=["spreads"], orders=[2, 3])
-    )
+    later = run_builder(MeshWorkChain.get_builder_from_wannierisation(peer, properties=["spreads"], orders=[2, 3]))
     assert not jobs(later, "PwCalculation")
-    assert value(later, component="total", order="2") == pytest.approx(
-        value(exported, component="total"), abs=1e-6
-    )
+    assert value(later, component="total", order="2") == pytest.approx(value(exported, component="total"), abs=1e-6)
