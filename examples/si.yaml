@@ -19,7 +19,7 @@ wannier:
     - f=0.125,0.625,0.125:s
     - f=0.125,0.125,0.625:s
 properties: [spreads]
-meshes: [4, 6, 8, 12, 16]
+meshes: [4, 6, 8, 12]
 orders: [1, 2, 3]
 methods: [multiples, shells]
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import yaml
 from ase import Atoms
 
-from aiida_tefd.errors import InputError
+from aiida_tefd.errors import InputError, TefdWarning
 from aiida_tefd.formats.streams import read_text
 from aiida_tefd.study.fields import unknown
 from aiida_tefd.study.schema import Study
@@ -70,6 +71,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())[:300]}") from None
     if not isinstance(data, dict):
         raise InputError(f"{path} holds no settings: it should be lines of 'key: value'")
+    if not str(data).isascii() and _has_unknown_encoding(path):
+        message = f"{path} is not UTF-8, so its text was read as Windows-1252; save it as UTF-8 if that is wrong"
+        warnings.warn(message, TefdWarning, stacklevel=2)
     return {str(key).lower(): value for key, value in data.items()}
 
 
@@ -109,6 +113,11 @@ def _resolve(tag: str, pattern: str, read: Callable[[str], Any]) -> None:
 _resolve("!flag", r"\.?(true|false)\.?$", lambda text: "t" in text.lower())
 _resolve("!whole", r"[-+]?\d+$", int)
 _resolve("!real", r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?$", lambda text: float(text.lower().replace("d", "e")))
+
+
+def _has_unknown_encoding(path: Path) -> bool:
+    data = path.read_bytes()
+    return b"\0" not in data and data.decode("utf-8", "ignore").encode() != data
 
 
 def _check_size(root: yaml.Node | None, path: Path) -> None:

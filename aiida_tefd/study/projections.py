@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from aiida_tefd.errors import InputError
 
 _SHELLS = {"s": 0, "p": 1, "d": 2, "f": 3, "sp": -1, "sp2": -2, "sp3": -3, "sp3d": -4, "sp3d2": -5}
-_ORBITALS = {1: "pz px py", 2: "dz2 dxz dyz dx2-y2 dxy", 3: "fz3 fxz2 fyz2 fz(x2-y2) fxyz fx(x2-3y2) fy(3x2-y2)"} | {
-    l: " ".join(f"{name}-{m}" for m in range(1, 2 - l)) for name, l in _SHELLS.items() if l < 0
-}  # noqa: E741
-_NAMES = {name: (l, m) for l, names in _ORBITALS.items() for m, name in enumerate(names.split(), 1)}  # noqa: E741
+_ORBITALS = {
+    1: ["pz", "px", "py"],
+    2: ["dz2", "dxz", "dyz", "dx2-y2", "dxy"],
+    3: ["fz3", "fxz2", "fyz2", "fz(x2-y2)", "fxyz", "fx(x2-3y2)", "fy(3x2-y2)"],
+    **{code: [f"{name}-{m}" for m in range(1, 2 - code)] for name, code in _SHELLS.items() if code < 0},
+}
+_NAMES = {name: (code, m) for code, names in _ORBITALS.items() for m, name in enumerate(names, 1)}
 
 
 def count_functions(lines: Sequence[str], symbols: Sequence[str], *, spinors: bool) -> int:

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aiida_tefd.cli.main import main
-from aiida_tefd.errors import InputError
+from aiida_tefd.errors import InputError, TefdWarning
 from aiida_tefd.study.loading import MAX_BYTES, read_study, read_yaml
 from tests import studies
 from tests.paths import ROOT
@@ -39,6 +39,7 @@ def read(tmp_path, text, encoding="utf-8"):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "cp1252", "latin-1"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 def test_encodings_and_line_ends(tmp_path, encoding, ending):
     assert read(tmp_path, TEXT.replace("\n", ending), encoding) == read(tmp_path, TEXT)
 
@@ -143,3 +144,8 @@ def test_a_protocol_gives_a_slab_one_point_across_its_vacuum(tmp_path, silicon):
     assert file.study.analysis().orders == ["1", "2"]
     swept = file.study.model_copy(update={"meshes": [(1, 4, 3)], "slab_points": [1, 2]})
     assert swept.coarse_meshes(file.atoms) == [(1, 4, 3), (2, 4, 3)]
+
+
+def test_a_guessed_code_page_is_said(tmp_path):
+    with pytest.warns(TefdWarning, match="read as Windows-1252"):
+        read(tmp_path, TEXT.replace("Silicium à 5,43 Å  # café", "Кремний"), "cp1251")
