@@ -29,7 +29,7 @@ wannier:
   parameters: {dis_num_iter: 40, dis_mix_ratio: 1}
 properties:
   - {name: morb, component: z, mesh: 12x12x16}
-meshes: [2x2x3, 3x3x4, 4x4x5]
+meshes: [2x2x3, 3x3x4]
 orders: [1]
 schemes: [tefd, sfd]
 

@@ -26,6 +26,7 @@ class TefdCalculation(CalcJob):
     @classmethod
     def define(cls, spec: CalcJobProcessSpec) -> None:
         super().define(spec)
+        spec.inputs["metadata"]["options"]["resources"].default = {"num_machines": 1, "num_mpiprocs_per_machine": 1}
         spec.input("metadata.options.input_filename", valid_type=str, default=jobs.JOB_FILE)
         spec.input("metadata.options.output_filename", valid_type=str, default=jobs.OUTCOME_FILE)
         spec.input("metadata.options.parser_name", valid_type=str, default="tefd.job")

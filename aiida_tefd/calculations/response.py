@@ -35,7 +35,6 @@ class ResponseCalculation(TefdCalculation):
     @classmethod
     def define(cls, spec: CalcJobProcessSpec) -> None:
         super().define(spec)
-        spec.inputs["metadata"]["options"]["resources"].default = {"num_machines": 1, "num_mpiprocs_per_machine": 1}
         spec.input("structure", valid_type=orm.StructureData, help="The crystal, for the default mesh.")
         spec.input("settings", valid_type=orm.Dict, validator=valid(_dense_property), help="The property.")
         spec.input("electrons", valid_type=orm.Dict, validator=valid(Electrons.parse), help="The ground state.")

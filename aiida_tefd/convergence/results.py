@@ -17,6 +17,10 @@ class Quantity:
     details: Mapping[str, Any] = field(default_factory=dict)
     """What else the numbers depend on, such as the spin factor or the ``quanta`` of a polarization."""
 
+    def unit_of(self, component: str) -> str:
+        """The common unit, unless the details give this component one of its own under ``units``."""
+        return self.details.get("units", {}).get(component, self.unit)
+
 
 @dataclass(frozen=True)
 class Result:

@@ -80,7 +80,7 @@ def tabulate(results: Mapping[str, Result]) -> Table:
         main = last.component or max(last.quantity.values, key=lambda name: abs(last.quantity.values[name]))
         for component in sorted(last.quantity.values, key=lambda name: (name != main, len(name), name)):
             limit = _limit(best, component)
-            estimates.append(Estimate(title, component, last.quantity.unit, component == main, limit))
+            estimates.append(Estimate(title, component, last.quantity.unit_of(component), component == main, limit))
             rows += [_row(uuid, result, component, best, limit) for uuid, result in group.items()]
     return Table(tuple(rows), tuple(estimates))
 
@@ -135,7 +135,7 @@ def _row(uuid: str, result: Result, component: str, best: list[list[Result]], li
         scheme=result.scheme,
         shift=result.shift,
         value=value,
-        unit=result.quantity.unit,
+        unit=result.quantity.unit_of(component),
         error=None if limit.error is None else abs(value - limit.value) + limit.error,
         error_order=None if tail is None else abs(value - orders[-1]) + tail,
         error_mesh=None if limit.error is None or not orders else abs(orders[-1] - limit.value) + limit.error,

@@ -2,6 +2,7 @@
 
 import csv
 import inspect
+import logging
 import math
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,7 +22,6 @@ from aiida_tefd.data import CentresData, ResultData, TableData
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats.records import to_record
 from aiida_tefd.launch.outputs import ARCHIVE, table_of
-from aiida_tefd.launch.progress import quiet_console
 from aiida_tefd.launch.screening import entry_for
 from aiida_tefd.publication.record import changed_files
 from aiida_tefd.report.spreadsheet import cell, result_records
@@ -46,10 +46,11 @@ def verify(folder: Path) -> int:
 def archive_profile(archive: Path) -> Iterator[None]:
     """A temporary profile that holds the archive and nothing else."""
     get_config(create=True)
+    logging.getLogger("aiida.export").setLevel(logging.WARNING)
     earlier = get_manager().get_profile()
     with tempfile.TemporaryDirectory() as directory:
         profile = SqliteTempBackend.create_profile("tefd-verify", filepath=directory)
-        with profile_context(profile, allow_switch=earlier is not None), quiet_console():
+        with profile_context(profile, allow_switch=earlier is not None):
             try:
                 import_archive(archive, create_group=False)
             except (AiidaException, OSError) as error:

@@ -115,6 +115,6 @@ def velocity(settings: Velocity, matrices: RealSpaceMatrices, electrons: Electro
     return Quantity(
         {"symmetry error": float(violation.max()) / mean, "mean magnitude": mean},
         "eV Å",
-        (*matrices.notes, "the symmetry error is a pure number, relative to the mean magnitude"),
-        {"bands": [m + 1, n + 1], "spectrum": spectrum},
+        matrices.notes,
+        {"bands": [m + 1, n + 1], "spectrum": spectrum, "units": {"symmetry error": "relative"}},
     )

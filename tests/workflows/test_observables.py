@@ -99,7 +99,6 @@ def test_an_observable_is_added_later_from_the_stored_matrices(run):
     earlier, held = run({"all": model}, electrons, {}, properties="spreads", orders=1, keep_matrices=kept)
     builder = earlier.get_builder_restart()
     builder.analysis = builder.analysis.get_dict() | {"properties": [{"name": "ahc", "spacing": 0.5}]}
-    builder.tefd.metadata = {"options": {"max_wallclock_seconds": 3600}}
     later = run_get_node(builder).node
     assert later.is_finished_ok, later.exit_message
     quantity = later.outputs.results.ahc.multiples_1_tefd.value.quantity
