@@ -26,9 +26,13 @@ shifts: [[0, 0, 0], [0.5, 0.5, 0.5]]
 
 presets:
   spectra:
+    meshes: [5]
+    orders: [2]
+    schemes: [tefd]
+    shifts: [[0, 0, 0]]
     properties:
-      - {name: shc, label: Ryoo, spin_method: ryoo, mesh: 30, frequencies: {stop: 8}, smearing: 0.2}
-      - {name: shc, label: Lihm, spin_method: lihm, mesh: 30, frequencies: {stop: 8}, smearing: 0.2}
+      - {name: shc, label: Ryoo, spin_method: ryoo, mesh: 20, frequencies: {stop: 8}, smearing: 0.2}
+      - {name: shc, label: Lihm, spin_method: lihm, mesh: 20, frequencies: {stop: 8}, smearing: 0.2}
   paper:
     wannier: {parameters: {dis_num_iter: 1000}}
     dft: {ecutwfc: 80, scf_mesh: 12}

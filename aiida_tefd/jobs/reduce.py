@@ -49,7 +49,7 @@ def run(
     results = real_space_matrices(source, settings.matrices(), recipes, overlaps=overlaps) if recipes else []
     for key, matrices in zip(variants, results, strict=True):
         if (error := velocity_error(matrices)) is not None:
-            note = f"the interpolated velocity is {100 * error:.2g}% off the exact one"
+            note = f"the interpolated velocity is {100 * error:.3g}% off the exact one"
             matrices = replace(matrices, notes=(*matrices.notes, note))
         npz.write_matrices(Path(f"{key}.npz"), matrices)
 

@@ -89,7 +89,7 @@ def _draw_property(values: Axes, errors: Axes, rows: list[Row], estimate: Estima
         axes.set_xticks(list(ticks.values()), list(ticks), rotation=30 if len(ticks) > 5 else 0, fontsize=9)
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set_xlabel("order" if by_order else "coarse mesh")
-    values.legend(fontsize=8, ncols=min(len(curves), 2), frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2))
+    values.legend(fontsize=8, ncols=min(len(curves), 2), frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.35 if len(ticks) > 5 else -0.2))
 
 
 def curves_of(rows: list[Row], by_order: bool) -> dict[str, list[Row]]:
@@ -123,5 +123,7 @@ def plus_minus(value: float, error: float | None) -> str:
     """A value to the digits that its error allows."""
     if not error:
         return f"{value:.6g}"
+    if max(abs(value), error) < 1e-5:
+        return f"{value:.2g} ± {error:.2g}"
     decimals = int(np.clip(1 - np.floor(np.log10(error)), 0, 10))
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
