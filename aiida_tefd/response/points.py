@@ -48,11 +48,11 @@ class Interpolation:
         return self._by_band({"dH": gradient(self.matrices)}, lambda bands, x: bands.diagonal(x["dH"]))
 
     def berry_curvature(self) -> Reals:
-        """(K, J, 3) Ω_n = −Im ⟨∂u_n| × |∂u_n⟩ in Å²."""
+        """(K, J, 3) Ω_n = −Im ⟨∂u_n∣ × ∣∂u_n⟩ in Å²."""
         return self._by_band(AnomalousHall().operators(self.matrices, self._filling()), _curvature)
 
     def orbital_moment(self) -> Reals:
-        """(K, J, 3) m_n = (e/2ħ) Im ⟨∂u_n| × (H − ε_n) |∂u_n⟩ in μB."""
+        """(K, J, 3) m_n = (e/2ħ) Im ⟨∂u_n∣ × (H − ε_n) ∣∂u_n⟩ in μB."""
 
         def formula(bands: Bands, x: Operators) -> Reals:
             mixing = _mixing(bands, x)
