@@ -18,6 +18,7 @@ from aiida.manage.configuration import profile_context
 from aiida.storage.sqlite_temp import SqliteTempBackend
 from aiida.tools.archive import import_archive
 
+from aiida_tefd import __version__
 from aiida_tefd.data import CentresData, ResultData, TableData
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats.records import to_record
@@ -46,15 +47,17 @@ def verify(folder: Path) -> int:
 def archive_profile(archive: Path) -> Iterator[None]:
     """A temporary profile that holds the archive and nothing else."""
     get_config(create=True)
-    logging.getLogger("aiida.export").setLevel(logging.WARNING)
     earlier = get_manager().get_profile()
     with tempfile.TemporaryDirectory() as directory:
         profile = SqliteTempBackend.create_profile("tefd-verify", filepath=directory)
         with profile_context(profile, allow_switch=earlier is not None):
+            logging.disable(logging.WARNING - 1)  # The import reports its every step.
             try:
                 import_archive(archive, create_group=False)
             except (AiidaException, OSError) as error:
                 raise InputError(f"{archive} cannot be imported: {error}") from None
+            finally:
+                logging.disable(logging.NOTSET)
             yield
 
 
@@ -95,7 +98,11 @@ def _repeat_calculations() -> int:
         again = inspect.unwrap(call.process_class)(**inputs)
         again = again[label] if isinstance(again, dict) else again
         if not isinstance(again, type(stored)) or not _same(to_record(again.value), to_record(stored.value)):
-            raise InputError(f"node {stored.uuid} is not what {call.process_label} computes from its inputs")
+            made_by = call.base.attributes.get("version", {}).get("plugin")
+            raise InputError(
+                f"node {stored.uuid} is not what {call.process_label} computes from its inputs; "
+                f"aiida-tefd {made_by} made it, and this is {__version__}"
+            )
     return len(pairs)
 
 
