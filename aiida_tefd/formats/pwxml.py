@@ -17,7 +17,7 @@ from aiida_tefd.formats.win import BOHR
 HARTREE = 27.211386245988
 """In eV."""
 
-_META_GGA = re.compile(r"TPSS|M06|TB09|SCAN|META|MGGA|\+MET", re.IGNORECASE)
+META_GGA = re.compile(r"TPSS|M06|TB09|SCAN|META|MGGA|\+MET", re.IGNORECASE)
 _LIBXC = re.compile(r"XC(?:-\d+[IL]){4}-(\d+)[IL]-(\d+)[IL]")  # The last two terms are those of a meta-GGA.
 
 
@@ -111,7 +111,7 @@ def _extra_terms(root: Element, output: Element) -> tuple[str, ...]:
         "ultrasoft potentials": _flag(output, "algorithmic_info/uspp") > _flag(output, "algorithmic_info/paw"),
         "a Hubbard U": output.find("dft/dftU") is not None,
         "a hybrid functional": output.find("dft/hybrid") is not None,
-        "a meta-GGA": _META_GGA.search(functional) or (libxc and any(map(int, libxc.groups()))),
+        "a meta-GGA": META_GGA.search(functional) or (libxc and any(map(int, libxc.groups()))),
         "a modified kinetic energy": numbers.real(root.findtext("input/ekin_functional/qcutz", "0").strip()),
         "a finite electric field": root.findtext("input/electric_field/electric_potential") == "homogenous_field",
     }

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 import spglib
-from scipy.constants import angstrom, physical_constants
 
 from aiida_tefd.arrays import Triple
 from aiida_tefd.fd.mesh import Mesh
 from aiida_tefd.fd.stencil import union
+from aiida_tefd.formats.win import BOHR
 from aiida_tefd.study.fields import mesh_label
 from aiida_tefd.study.loading import StudyFile
 from aiida_tefd.study.protocols import Protocol, mesh_with_spacing
 
-_SECONDS = 2.0e-5
-"""Core-seconds for each band and plane wave of one NSCF k-point, as timed on the example studies."""
+_SECONDS = 1e-5
+"""Core-seconds for each band and plane wave of one NSCF k-point, as timed on Si and Fe."""
 _SCF_SWEEPS = 3
-"""An SCF run costs about as much as this many NSCF runs on its mesh."""
+"""A guess: an SCF run costs as much as this many NSCF runs on its mesh."""
 _BANDS_PER_ATOM = 10
 """A guess, where the pseudopotentials will decide."""
 
@@ -32,7 +32,7 @@ def describe_plan(file: StudyFile) -> str:
         count, bands = study.wannier.counts(atoms.get_chemical_symbols(), spinors=dft.spinors)
         functions = f"{count} from {bands} bands"
     cutoff = dft.ecutwfc or protocol.ecutwfc
-    volume = atoms.get_volume() * (angstrom / physical_constants["Bohr radius"][0]) ** 3
+    volume = atoms.get_volume() / BOHR**3
     coefficients = volume * cutoff**1.5 / (6 * np.pi**2) * spins * bands
     minutes = _SECONDS * coefficients * (1 + bands / 200) / 60
     scf_mesh = dft.scf_mesh or mesh_with_spacing(atoms.cell.array, atoms.positions, protocol.scf_spacing)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from aiida_tefd.errors import InputError
+from aiida_tefd.formats.pwxml import META_GGA
 from aiida_tefd.study.fields import Settings
 
 Route = Literal["auto", "wavefunctions", "pw2wannier90"]
@@ -33,7 +34,7 @@ class Hamiltonian(Settings):
             "ultrasoft or PAW pseudopotentials": not self.norm_conserving,
             "a Hubbard U": self.hubbard,
             "a hybrid functional": self.is_hybrid,
-            "a meta-GGA": re.search(r"TPSS|SCAN|M06L|TB09|META|MBJ", self.functional, re.I),
+            "a meta-GGA": META_GGA.search(self.functional),
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
 
