@@ -5,8 +5,11 @@ takes the chain up from AiiDA's checkpoints.
 """
 
 import asyncio
+import os
+import shutil
 import signal
 import socket
+import sysconfig
 import threading
 import time
 from collections.abc import Iterator
@@ -17,6 +20,7 @@ import psutil
 from aiida import orm
 from aiida.common import ConfigurationError
 from aiida.engine import ProcessBuilder, ProcessState, get_daemon_client, submit
+from aiida.engine.daemon import client as daemon_client
 from aiida.engine.daemon.client import DaemonException
 from aiida.manage import get_manager
 
@@ -98,9 +102,16 @@ def engine(*, daemon: bool = False) -> Iterator[Engine]:
             signal.signal(number, handler)
 
 
+def _expose_verdi() -> None:
+    """Put this environment's ``verdi`` where AiiDA looks for it, so the environment need not be activated."""
+    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
+    daemon_client.VERDI_BIN = shutil.which("verdi")  # AiiDA searches the PATH once, on import
+
+
 def _start_daemon() -> None:
     try:
         if not _daemon_is_running():
+            _expose_verdi()
             get_daemon_client().start_daemon(timeout=60)
     except (ConfigurationError, DaemonException) as error:
         raise InputError(f"the daemon cannot be started: {error}") from None

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pytest
 from aiida import orm
+from aiida.common.links import LinkType
 from ase.build import bulk
 
 from aiida_tefd.launch import run_builder, run_study
@@ -118,7 +119,7 @@ def test_a_mesh_starts_from_an_existing_nscf_with_other_methods(sweep):
 def test_properties_follow_from_stored_nodes_alone(sweep):
     chain, _ = sweep
     mesh = chain.base.links.get_outgoing(link_label_filter="mesh_4x4x4").one().node
-    stored = mesh.base.links.get_outgoing().nested()
+    stored = mesh.base.links.get_outgoing(link_type=LinkType.RETURN).nested()
     builder = PropertiesWorkChain.get_builder()
     builder._merge({name: stored[name] for name in ("overlaps", "stencils", "electrons")})
     builder.structure = chain.inputs.structure
