@@ -89,7 +89,13 @@ def _draw_property(values: Axes, errors: Axes, rows: list[Row], estimate: Estima
         axes.set_xticks(list(ticks.values()), list(ticks), rotation=30 if len(ticks) > 5 else 0, fontsize=9)
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set_xlabel("order" if by_order else "coarse mesh")
-    values.legend(fontsize=8, ncols=min(len(curves), 2), frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.35 if len(ticks) > 5 else -0.2))
+    values.legend(
+        fontsize=8,
+        ncols=min(len(curves), 2),
+        frameon=False,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.35 if len(ticks) > 5 else -0.2),
+    )
 
 
 def curves_of(rows: list[Row], by_order: bool) -> dict[str, list[Row]]:
