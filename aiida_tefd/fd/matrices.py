@@ -40,6 +40,10 @@ NAMES = tuple(name for name in SHAPES if name != "H0")
 """Those that can be asked for."""
 PIECE = 2**16
 """The elements of H(R) that are worked on at a time, so that temporary arrays stay small."""
+MAX_REACH = 10_000
+"""The longest lattice vector of a file, in cells along an axis."""
+NO_CELL = "no file gives the cell"
+"""How the note begins that marks matrices whose ``cell`` is a stand-in. Exports keep it, as they keep every note."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +107,19 @@ class RealSpaceMatrices:
         """(R, 3, J, J) d = R + o_j − o_i. A k-derivative multiplies an element by i d."""
         return bonds(self.vectors @ self.cell, self.origins)
 
+    @property
+    def has_cell(self) -> bool:
+        """False for an hr file with nothing beside it that gives the cell. ``cell`` is then a cube of 1 Å."""
+        return not any(note.startswith(NO_CELL) for note in self.notes)
+
+    def check_cell(self, result: str) -> None:
+        """Refuse a result that depends on the size or the shape of the cell, if those are unknown."""
+        if not self.has_cell:
+            raise InputError(
+                f"{result} depends on the cell, which an hr file does not hold; for x_hr.dat, put a block "
+                "unit_cell_cart in a file x.win beside it"
+            )
+
     def check_spin_factor(self, spin_factor: int) -> None:
         """Refuse a number of electrons that a band cannot hold. Only spinors have spin matrices."""
         check_spin_factor(spin_factor, self.spinors or any("s" in name for name in self.arrays))
@@ -149,6 +166,12 @@ def check_spin_factor(spin_factor: int, spinors: bool | None) -> None:
         raise InputError(f"the spin factor is 1 or 2, but got {spin_factor}")
     if spin_factor == 2 and spinors:
         raise InputError("the Wannierisation has spinors, whose spin factor is 1")
+
+
+def check_reach(vectors: Ints) -> None:
+    """Refuse (R, 3) lattice vectors so long that the tables of their phases would fill the memory."""
+    if (reach := int(np.abs(vectors).max(initial=0))) > MAX_REACH:
+        raise InputError(f"a lattice vector reaches over {reach:,} cells, past the limit of {MAX_REACH:,}")
 
 
 def untrusted(window: tuple[float, float] | None, lowest: float, highest: float) -> tuple[str, ...]:

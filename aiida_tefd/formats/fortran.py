@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -19,6 +20,8 @@ from aiida_tefd.formats.streams import PathLike, open_bytes, read_text
 _CHUNK = 2**20
 _LARGEST = 1e15
 _LARGEST_LABEL = 99_999  # Wannier90 gives each five columns.
+_COMMENT = re.compile(rb"[!#][^\n]*")
+_REMARK = re.compile(rb"(?<=[\d.])[\s,]+(?!nan|inf)[a-z(%/:=<].*", re.IGNORECASE)
 _CUT_OFF = "the file is cut off: it ends before the data that its header promises"
 
 ByteOrder = Literal["little", "big"]
@@ -70,19 +73,23 @@ class Formatted:
         return self.reals(2 * count * records, per_line=2).view(complex)
 
     def row(self) -> Reals:
-        """The numbers of the next line that is not blank."""
-        while not (line := self.lines(1)).strip():
+        """The numbers with which the next line begins, past blank lines and comments. Fortran reads no further."""
+        while not (line := _COMMENT.sub(b"", self.lines(1))).strip():
             pass
         with self.locating():
-            return plausible(numbers.reals(line))
+            return plausible(numbers.reals(_REMARK.sub(b"", line)))
 
     def rest(self) -> Reals:
-        """All the numbers that are left, however they are spread over lines."""
+        """All the numbers that are left, however they are spread over lines. A ``!`` or ``#`` opens a comment."""
         pieces = [np.zeros(0)]
         while self._next < len(self._starts) - 1 or self._refill():
             text = self.lines(count := len(self._starts) - 1 - self._next)
-            with self.locating(count):
+            if b"!" in text or b"#" in text:
+                text = _COMMENT.sub(b"", text)
+            try:
                 pieces.append(plausible(numbers.reals(text)))
+            except InputError:
+                pieces += self._line_by_line(text, self.line_number - count + 1)
         return np.concatenate(pieces)
 
     def leading_complexes(self, count: int, of: int) -> Complexes:
@@ -123,13 +130,24 @@ class Formatted:
                 where += ", where the file may be cut off"
             raise InputError(f"{where}: {error}") from None
 
+    def _line_by_line(self, text: bytes, first: int) -> list[Reals]:
+        """The numbers of lines that may end in a remark. A refusal names the very line."""
+        found = []
+        for number, line in enumerate(text.split(b"\n"), first):
+            try:
+                found.append(plausible(numbers.reals(_REMARK.sub(b"", line))))
+            except InputError as error:
+                cut = ", where the file may be cut off" * (self._unterminated and number == self.line_number)
+                raise InputError(f"line {number}{cut}: {error}") from None
+        return found
+
     def _refill(self) -> bool:
         previous = self._buffer[self._starts[-2] :] if len(self._starts) > 1 else b""
         self._buffer = self._file.read(_CHUNK) + self._file.readline(_CHUNK)
         if self._buffer and not self._buffer.endswith(b"\n"):
             if self._file.read(1):
                 raise InputError("a line is over a megabyte long: this is not the expected kind of file")
-            if numbers.ends_early(previous + self._buffer[-512:]):
+            if numbers.ends_early(_COMMENT.sub(b"", previous + self._buffer[-512:])):
                 raise InputError("the file is cut off in its last line")
             self._buffer, self._unterminated = self._buffer + b"\n", True
         ends = np.flatnonzero(np.frombuffer(self._buffer, np.uint8) == ord("\n"))

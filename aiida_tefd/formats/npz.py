@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.centres import Formula
 from aiida_tefd.fd.coarse_mesh import Mesh, checked_cell, checked_shape
-from aiida_tefd.fd.matrices import COMPOSITES, SHAPES, Fit, RealSpaceMatrices, Scheme, move_to_origins
+from aiida_tefd.fd.matrices import COMPOSITES, SHAPES, Fit, RealSpaceMatrices, Scheme, check_reach, move_to_origins
 from aiida_tefd.fd.order import Order
 from aiida_tefd.fd.overlaps import DiagonalOverlaps
 from aiida_tefd.fd.stencil import Method
@@ -132,6 +132,7 @@ def assemble(about: Mapping[str, Any], arrays: Mapping[str, NDArray]) -> RealSpa
     if (interpolation := about.get("interpolation", "fourier")) not in get_args(Fit):
         raise InputError(f"unknown interpolation {interpolation!r}")
     vectors, centres = _array(arrays, "vectors", np.int64, None, 3), _array(arrays, "centres", float, None, 3)
+    check_reach(vectors)
     anchors = None
     if "sites" in about:
         listed = {key: np.array(about[key], float) for key in ("sites", "centres")}

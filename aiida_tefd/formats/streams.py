@@ -6,9 +6,13 @@ import errno
 import gzip
 import lzma
 import os
+import re
+import shutil
+import sys
+import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,7 +23,10 @@ PathLike = str | os.PathLike[str]
 MAX_TEXT_BYTES = 256 * 2**20
 """The most that `read_text` holds in memory. The large formats are streamed, and have no limit."""
 
+STANDARD_OUTPUT = "/dev/stdout"
+
 _SUFFIXES = (".gz", ".bz2", ".xz")
+_DESCRIPTOR = re.compile(r"/dev/stderr|/(dev|proc/self)/fd/\d+")
 _OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it begins with.
@@ -32,8 +39,12 @@ _BYTE_ORDER_MARKS = {
 
 def find(*paths: PathLike) -> Path | None:
     """The first of the paths that exists, as it is or with the suffix of a compression."""
-    trials = (Path(f"{os.fspath(path)}{suffix}") for path in paths for suffix in ("", *_SUFFIXES))
-    return next((trial for trial in trials if trial.is_file()), None)
+    return next((trial for trial in plain_or_compressed(*paths) if trial.is_file()), None)
+
+
+def plain_or_compressed(*paths: PathLike) -> Iterator[Path]:
+    """Each path as it is, and with the suffix of each compression."""
+    return (Path(f"{os.fspath(path)}{suffix}") for path in paths for suffix in ("", *_SUFFIXES))
 
 
 def require(*paths: PathLike, why: str = "") -> Path:
@@ -105,10 +116,45 @@ def read_text(path: PathLike, limit: int = MAX_TEXT_BYTES) -> str:
     return decode_text(data, path)
 
 
+def is_standard_output(path: PathLike) -> bool:
+    """Whether a path names the standard output, or the file into which the shell has turned it."""
+    with suppress(OSError, ValueError):
+        if os.path.samestat(Path(path).stat(), os.fstat(sys.stdout.fileno())):
+            return os.fspath(path) != os.devnull
+    return os.fspath(path) == STANDARD_OUTPUT
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether a path names what can be written to but must never be replaced: a descriptor, a device or a pipe."""
+    is_open = is_standard_output(path) or bool(_DESCRIPTOR.fullmatch(os.fspath(path)))
+    return is_open or Path(path).is_char_device() or Path(path).is_fifo()
+
+
+@contextmanager
+def _appended(path: PathLike) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield (temporary := Path(folder, f"output{Path(path).suffix}"))
+        with temporary.open("rb") as content:
+            if is_standard_output(path):
+                sys.stdout.flush()
+                shutil.copyfileobj(content, sys.stdout.buffer)
+                sys.stdout.buffer.flush()
+            else:
+                with Path(path).open("ab") as stream:
+                    shutil.copyfileobj(content, stream)
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[Path]:
-    """A temporary path with the same suffix, which replaces ``path`` if the block ends without an error."""
-    target = Path(path).resolve()
+    """A temporary path with the same suffix, which replaces ``path`` if the block ends without an error.
+
+    To a stream such as ``/dev/stdout`` the content is appended instead.
+    """
+    if is_stream(path):
+        with _appended(path) as temporary:
+            yield temporary
+        return
+    target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise InputError(f"{os.fspath(path)}: cannot be written: it exists and is not a regular file")
     temporary = target.with_name(f".partial-{os.urandom(6).hex()}{target.suffix}")

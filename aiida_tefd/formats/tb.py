@@ -15,11 +15,12 @@ import numpy as np
 from aiida_tefd.arrays import Complexes, Ints, Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.coarse_mesh import checked_cell
-from aiida_tefd.fd.matrices import RealSpaceMatrices
-from aiida_tefd.formats import npz
+from aiida_tefd.fd.matrices import RealSpaceMatrices, check_reach
+from aiida_tefd.formats import npz, sparse_hr
 from aiida_tefd.formats.fortran import Formatted, open_table, whole
 from aiida_tefd.formats.keywords import format_vectors
 from aiida_tefd.formats.streams import PathLike, atomic_write, naming
+from aiida_tefd.formats.unread import refuse_other_format
 
 _TITLE = "Written by aiida-tefd "
 _DEGENERACIES_A_LINE = 15
@@ -40,6 +41,9 @@ class Listing:
     """(R,). An r file has none of its own, and gets ones."""
     arrays: dict[str, Complexes]
     """(R, J, J) ``H``, (R, 3, J, J) ``r``, or both."""
+    title: str = ""
+    notes: tuple[str, ...] = ()
+    """What had to be assumed to read it."""
 
     def with_positions(self, other: "Listing") -> "Listing":
         """An hr file together with its r file."""
@@ -99,30 +103,30 @@ def read_tb(path: PathLike) -> RealSpaceMatrices:
 
 def read_listing(path: PathLike) -> Listing:
     """A tb, hr or r file of any program, told apart by the content. The elements of a block may be in any order."""
-    with open_table(path) as (title, reader):
-        about = _about(title)
-        cell, size = _head(reader)
-        values = reader.rest()
-        count = int(whole(values[:1]).sum())
-        if min(size, count) < 1:
-            raise InputError("the file is cut off, or is no tb, hr or r file: it counts no functions or vectors")
-        if cell is not None:
-            degeneracies, (vectors, arrays) = values[1 : 1 + count], _tb_blocks(values[1 + count :], count, size)
-        elif len(values) == 1 + 11 * count * size**2:
-            degeneracies, (vectors, arrays) = np.ones(count), _rows(values[1:], count, size, "r")
-        else:
-            degeneracies, (vectors, arrays) = values[1 : 1 + count], _rows(values[1 + count :], count, size, "H")
-        if degeneracies.min() < 1 or len(np.unique(vectors, axis=0)) < count:
-            raise InputError("a degeneracy is below 1, or a lattice vector is listed twice: the file is damaged")
-        if cell is None and about and "cell" in about:
-            cell = checked_cell(about["cell"])
-        return Listing(about, cell, vectors, whole(degeneracies), arrays)
+    try:
+        with open_table(path) as (title, reader):
+            about = _about(title)
+            cell, size = _head(reader)
+            listing = _without_padding(_listing(cell, size, reader.rest()))
+            check_reach(listing.vectors)
+            if cell is None and about and "cell" in about:
+                cell = checked_cell(about["cell"])
+            return replace(listing, about=about, cell=cell, title=title)
+    except InputError:
+        refuse_other_format(path)
+        raise
 
 
 def read_cell(path: PathLike) -> Reals | None:
     """The cell at the top of a tb file."""
     with open_table(path) as (_, reader):
         return _head(reader)[0]
+
+
+def is_ours(path: PathLike) -> bool:
+    """Whether aiida-tefd wrote a file, so that its title has the cell."""
+    with open_table(path) as (title, _):
+        return _about(title) is not None
 
 
 def centres_in(arrays: dict[str, Complexes]) -> Reals:
@@ -150,7 +154,46 @@ def _head(reader: Formatted) -> tuple[Reals | None, int]:
         rows += [reader.row() for _ in range(3)]
     if [len(row) for row in rows] not in ([1], [3, 3, 3, 1]):
         raise InputError(f"line {reader.line_number}: expected a title, a cell or none, and the number of functions")
-    return checked_cell(rows[:3]) if len(rows) > 1 else None, int(whole(rows[-1])[0])
+    if rows[-1][0] % 1:
+        raise InputError(f"line {reader.line_number}: expected the number of functions, but found {rows[-1][0]:g}")
+    return checked_cell(rows[:3]) if len(rows) > 1 else None, int(rows[-1][0])
+
+
+def _listing(cell: Reals | None, size: int, values: Reals) -> Listing:
+    """From the first count of a file, which is that of the functions unless it is sparse, and all that follows."""
+    count = int(whole(values[:1]).sum())
+    if min(size, count) < 1:
+        raise InputError("the file is cut off, or is no tb, hr or r file: it counts no functions or vectors")
+    degeneracies, elements = values[1 : 1 + count], values[1 + count :]
+    if cell is not None:
+        vectors, arrays = _tb_blocks(elements, count, size)
+    elif len(values) == 1 + 11 * count * size**2:
+        degeneracies, (vectors, arrays) = np.ones(count), _rows(values[1:], count, size, "r")
+    elif len(elements) != 7 * count * size**2 and (sparse := sparse_hr.fill(np.append(size, values))):
+        arrays = {"H": sparse.hamiltonian}
+        return Listing(None, None, sparse.vectors, whole(sparse.degeneracies), arrays, notes=sparse.notes)
+    else:
+        vectors, arrays = _rows(elements, count, size, "H")
+    return Listing(None, cell, vectors, whole(degeneracies), arrays)
+
+
+def _without_padding(listing: Listing) -> Listing:
+    """Without the blocks of zeros that a script leaves when it has room for more vectors than it fills."""
+    used = np.any([each.reshape(len(each), -1).any(axis=1) for each in listing.arrays.values()], axis=0)
+    order = np.argsort(~used, kind="stable")
+    kept = np.isin(np.arange(len(used)), order[np.unique(listing.vectors[order], axis=0, return_index=True)[1]])
+    if (repeated := used & ~kept).any():
+        raise InputError(
+            f"the lattice vector {listing.vectors[repeated][0].tolist()} is listed twice, with elements that are "
+            "not zero; add its blocks up, or remove one"
+        )
+    if (listing.degeneracies[used] < 1).any():
+        raise InputError("a degeneracy is below 1: the file is damaged")
+    if kept.all() and listing.degeneracies.min() > 0:
+        return listing
+    arrays = {name: each[kept] for name, each in listing.arrays.items()}
+    degeneracies = np.maximum(listing.degeneracies[kept], 1)
+    return replace(listing, vectors=listing.vectors[kept], degeneracies=degeneracies, arrays=arrays)
 
 
 def _tb_blocks(values: Reals, count: int, size: int) -> tuple[Ints, dict[str, Complexes]]:
@@ -170,6 +213,7 @@ def _rows(values: Reals, count: int, size: int, name: str) -> tuple[Ints, dict[s
     rows = values.reshape(count, size**2, -1)
     if (rows[..., :3] != rows[:, :1, :3]).any():
         raise InputError(f"it does not list the {size}×{size} elements of each lattice vector together")
+    rows[~rows.any(axis=(1, 2)), :, 3:5] = np.indices((size, size)).reshape(2, -1).T + 1  # Padding may lack labels.
     elements = _placed(rows[..., 3:], size)
     return whole(rows[:, 0, :3]), {name: elements[:, 0] if name == "H" else elements}
 
@@ -188,7 +232,7 @@ def _check_length(values: Reals, expected: int) -> None:
     if len(values) != expected:
         raise InputError(
             f"its header promises {expected:,} numbers for the elements, but there are {len(values):,}: "
-            "the file is cut off or damaged, or it leaves out the elements that are zero"
+            "the file is cut off or damaged, or it is not in the layout of a tb, hr or r file"
         )
 
 

@@ -9,16 +9,19 @@ import numpy as np
 
 from aiida_tefd.arrays import Reals
 from aiida_tefd.errors import InputError
-from aiida_tefd.fd.matrices import RealSpaceMatrices, involved
+from aiida_tefd.fd.matrices import NO_CELL, RealSpaceMatrices, involved
 from aiida_tefd.formats import npz, tb
 from aiida_tefd.formats.streams import PathLike, find, naming, require
 from aiida_tefd.formats.win import Win
 from aiida_tefd.notes import warn
-from aiida_tefd.seed import foreign
+from aiida_tefd.seed import foreign, home_cell
 from aiida_tefd.seed.names import GAUGE, SeedNames, is_matrices
 from aiida_tefd.seed.wannierisation import Wannierisation
 
-_NO_CELL = "no file gives the cell, so lengths are those of a cube of 1 Å; the energies do not depend on it"
+_NO_CELL = (
+    f"{NO_CELL}, so a cube of 1 Å stands in. The energies and the density of states do not depend on it, but "
+    "distances in k do: those of a path, a plot, a bxsf file and an adaptive smearing"
+)
 
 
 def read_matrices(path: PathLike, *names: str) -> RealSpaceMatrices:
@@ -71,6 +74,16 @@ class Finished:
             raise InputError(f"{self.path} lacks {', '.join(missing)}; {remedy}")
         return matrices
 
+    def files(self) -> list[Path]:
+        """The file, and the tight-binding files beside it without which it would be another model or none."""
+        beside = self._run.names
+        if self._is_npz or self.path == beside.find("_tb.dat"):
+            return [self.path]
+        found = [beside.find("_hr.dat"), beside.find("_r.dat")]
+        if self.win.cell is None and not tb.is_ours(self.path):
+            found.append(beside.find("_tb.dat"))
+        return [self.path, *filter(None, found)]
+
     @cached_property
     def _is_npz(self) -> bool:
         return self.path.suffix == ".npz" or npz.is_archive(self.path)
@@ -80,7 +93,7 @@ class Finished:
         return Wannierisation(SeedNames.beside(self.path))
 
     def _from_text(self, names: tuple[str, ...]) -> RealSpaceMatrices:
-        listing, notes = self._listing(names), []
+        listing, notes = _without_stand_in(self._listing(names)), []
         functions = next(iter(listing.arrays.values())).shape[-1]
         if self.win.num_wann not in (None, functions):
             raise self._other_run("number of functions")
@@ -93,8 +106,7 @@ class Finished:
         listing = replace(listing, cell=cell)
         with naming(self.path):
             if listing.about is None:
-                atoms = replace(self.win, cell=cell).positions
-                matrices = foreign.assemble(listing, self._run.names.find("_wsvec.dat"), atoms)
+                matrices = foreign.assemble(listing, self._run.names.find("_wsvec.dat"), self.win)
             else:
                 matrices = listing.as_computed()
         return replace(
@@ -114,7 +126,8 @@ class Finished:
             other = beside.require("_hr.dat", why="it holds H and the degeneracies; Wannier90 writes it with write_hr")
             with naming(f"{other} and {self.path}"):
                 return tb.read_listing(other).with_positions(listing)
-        if "r" not in listing.arrays and ("r" in names or not names) and (positions := beside.find("_r.dat")):
+        wants_r = "r" in names or not names or (listing.about is None and home_cell.moving_keyword(self.win))
+        if "r" not in listing.arrays and wants_r and (positions := beside.find("_r.dat")):
             with naming(f"{self.path} and {positions}"):
                 return listing.with_positions(tb.read_listing(positions))
         return listing
@@ -132,3 +145,11 @@ class Finished:
         return InputError(
             f"{self.path} and {self._run.seed}.win differ in the {what}: they are from different runs; rename one"
         )
+
+
+def _without_stand_in(listing: tb.Listing) -> tb.Listing:
+    """Our export of matrices that had no cell has none either, so that a win file can still give it."""
+    if listing.about is None or not any(note.startswith(NO_CELL) for note in listing.about["notes"]):
+        return listing
+    notes = [note for note in listing.about["notes"] if not note.startswith(NO_CELL)]
+    return replace(listing, cell=None, about=listing.about | {"notes": notes})

@@ -2,11 +2,12 @@
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from aiida_tefd.errors import InputError
-from aiida_tefd.formats.streams import PathLike, find, require
+from aiida_tefd.formats.streams import PathLike, plain_or_compressed, require
 
 GAUGE = (".chk", ".chk.fmt", "_u.mat")
 """The endings of the files that can hold the gauge, by preference."""
@@ -57,8 +58,12 @@ class SeedNames:
 
     def find(self, *endings: str) -> Path | None:
         """The file with the first of the endings that exists, in any usual letter case, plain or compressed."""
-        cases = (str, str.upper, str.lower)
-        return find(*(self.seed + case(tail) for ending in endings for tail in self._tails(ending) for case in cases))
+        return next((path for path in self.spellings(*endings) if path.is_file()), None)
+
+    def spellings(self, *endings: str) -> Iterator[Path]:
+        """Every name under which `find` looks for the files, in the order of its preference."""
+        cases, tails = (str, str.upper, str.lower), (tail for ending in endings for tail in self._tails(ending))
+        return plain_or_compressed(*(self.seed + case(tail) for tail in tails for case in cases))
 
     def require(self, *endings: str, why: str = "") -> Path:
         """As `find`, for a file that must exist."""

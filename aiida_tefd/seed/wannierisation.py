@@ -63,14 +63,17 @@ class Wannierisation:
 
     @cached_property
     def gauge(self) -> Gauge:
-        """From the chk file, or else from ``_u.mat`` and ``_u_dis.mat``."""
+        """From the chk file, or else from ``_u.mat`` and ``_u_dis.mat``.
+
+        Wannier90 as a library ignores ``num_bands``, so a win file may count the excluded bands in it.
+        """
         path, win = self.gauge_file, self.win
         gauge = self._chk if self._has_chk else self._gauge_from_matrices(path)
         _, bands, functions = gauge.rotations.shape
         agreements = {
             "cell or k-points": win.mesh.has_points(gauge.mesh.cell, gauge.mesh.kpoints),
             "number of functions": win.num_wann in (None, functions),
-            "number of bands": win.num_bands in (None, bands),
+            "number of bands": win.num_bands in (None, bands, bands + len(gauge.excluded_bands)),
         }
         for what, agrees in agreements.items():
             if not agrees:
@@ -191,7 +194,8 @@ class Wannierisation:
         if rows != functions:
             raise InputError(f"{path}: its matrices are {rows}×{functions}, not square")
         bands = self.win.num_bands or (functions if self.win.stands_alone else None)
-        if self.names.find("_u_dis.mat") if bands is None else bands > functions:
+        is_open = bands is None or (bands > functions and bands == functions + len(self.win.excluded_bands))
+        if self.names.find("_u_dis.mat") if is_open else (bands or 0) > functions:
             path = self.names.require("_u_dis.mat", why="there are more bands than functions")
             subspace = self._read_matrices(path)
             energies, (low, high) = self._read_energies(subspace.shape[:2]), self.win.outer_window
