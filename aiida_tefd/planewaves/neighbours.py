@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from aiida_tefd.arrays import Complexes, Ints, Reals
-from aiida_tefd.errors import InputError
 from aiida_tefd.fd.coarse_mesh import Mesh
 from aiida_tefd.formats.wfc import Waves
+from aiida_tefd.parallel import check_jobs
 from aiida_tefd.planewaves.save import SaveFolder
 
 CACHE_BYTES = 2**27
@@ -104,8 +104,7 @@ def by_columns(mesh: Mesh) -> list[int]:
 
 def in_order(work: Callable[[int], T], kpoints: Iterable[int], jobs: int) -> Iterator[T]:
     """``work`` at each k-point in turn, on ``jobs`` threads that never run far ahead of the reader."""
-    if jobs < 1:
-        raise InputError(f"the number of jobs is at least 1, not {jobs}")
+    check_jobs(jobs)
     if jobs == 1:
         yield from map(work, kpoints)
         return

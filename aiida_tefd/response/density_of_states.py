@@ -67,6 +67,14 @@ class DensityOfStates(Observable):
         if filling.scissors:
             raise InputError("the density of states takes no scissors shift; shift the energies above the gap instead")
 
+    def idle_settings(self, filling: Filling) -> tuple[str, ...]:
+        if not (filling.temperature and self.smearing):
+            return ()
+        return (
+            f"the temperature does not broaden the density of states, whose lines are Gaussians of {self.smearing:g} "
+            "eV; with a smearing of 0 they are −∂f/∂ε",
+        )
+
     def integrand(self, bands: Bands) -> tuple[Reals, Reals]:
         parts = [np.ones_like(bands.energies), *(character(bands, each) for each in self._sets)]
         parts += [(1 + sign * bands.spin[2]) / 2 for sign in (1, -1) if self.spin]

@@ -63,6 +63,8 @@ class Filling:
 
 def energies(values: ArrayLike, what: str) -> Reals:
     """(N,) from one number or a list of them."""
+    if isinstance(values, range) and values[MOST_ENERGIES + 1 :]:
+        raise InputError(f"the {what} are past the limit of {MOST_ENERGIES:,} steps")
     array = np.atleast_1d(np.asarray(values, float))
     if array.ndim > 1 or not array.size or not np.isfinite(array).all():
         raise InputError(f"the {what} must be one finite number or a list of them")

@@ -14,6 +14,7 @@ from aiida_tefd import __version__
 from aiida_tefd.arrays import Reals, Triple
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import RealSpaceMatrices
+from aiida_tefd.response import limits
 from aiida_tefd.response.filling import Filling
 from aiida_tefd.response.group import Group
 from aiida_tefd.response.observable import Observable
@@ -37,6 +38,8 @@ class Integrands:
     ) -> None:
         for each in observables:
             each.check(filling)
+            limits.check_values(each, filling)
+            limits.check_cell(each, variants[0])
         self.solver, self.matrices, self.spin_factor = Solver(variants), variants[0], spin_factor
         self.observables, self.levels = observables, filling.levels
         shifts = np.array([0, -1, 1] if filling.uncertainty else [0]) * filling.uncertainty
@@ -90,6 +93,7 @@ class Integrands:
         own, *ends = np.split(samples.mean(axis=0), samples.shape[1] // count)
         shifted = [f"the empty bands are shifted by {self.filling.scissors:g} eV"] if self.filling.scissors else []
         doubts = self.found.notes if self.found and observable.denominators and self.filling.temperature == 0 else ()
+        doubts += observable.idle_settings(self.filling)
         return Response(
             samples=samples[:, :count] + 0.0,  # A forbidden component is zero, and not minus zero.
             labels=tuple(observable.labels),

@@ -63,6 +63,7 @@ def integrate_together(
     matrices.check_spin_factor(spin_factor := options.get("spin_factor", 1))
     doubts = [matrices.doubts(spin_factor, filling.levels.min(), highest_state(each, filling)) for each in observables]
     warn(dict.fromkeys(note for notes in doubts for note in notes))
+    warn(note for each in observables for note in each.idle_settings(filling))
     [responses] = integrate_variants(observables, [matrices], mesh, filling, **options)
     return [replace(each, notes=each.notes + notes) for each, notes in zip(responses, doubts, strict=True)]
 

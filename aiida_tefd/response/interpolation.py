@@ -40,6 +40,7 @@ class Interpolation:
 
     def slopes(self) -> Reals:
         """(K, J, 3) ∇ε_n in eV Å."""
+        self.matrices.check_cell("the slope of a band")
         return self._map(lambda bands: bands.slope.transpose(1, 2, 0))
 
     def berry_curvature(self) -> Reals:

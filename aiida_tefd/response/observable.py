@@ -96,6 +96,10 @@ class Observable:
         if self.is_thermal and not filling.temperature:
             raise InputError("a sum over the Fermi surface needs a temperature above zero, such as 300 K")
 
+    def idle_settings(self, filling: Filling) -> tuple[str, ...]:
+        """Notes on the settings, its own or those of the occupations, that are given but have no effect on it."""
+        return ()
+
     def integrand(self, bands: Bands) -> Any:
         """What the `weighting` sums, in eV and Å with ħ = 1."""
         raise NotImplementedError

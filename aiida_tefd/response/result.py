@@ -83,6 +83,8 @@ class Response:
 
     def per_area(self, matrices: RealSpaceMatrices) -> "Response | None":
         """The same for the sheet, if the coarse mesh has one point along one axis and the quantity has such a form."""
+        if not matrices.has_cell:
+            return None
         if (scale := self.area_scale(Slab.across(np.equal(matrices.mesh, 1), matrices.cell))) is None:
             return None
         unit, factor = scale

@@ -27,4 +27,6 @@ class Slab(NamedTuple):
     @classmethod
     def of(cls, matrices: RealSpaceMatrices) -> "Slab | None":
         """It takes a vacuum between the functions too, so that no mesh of a sweep makes a crystal into a slab."""
+        if not matrices.has_cell:
+            return None
         return cls.across(np.equal(matrices.mesh, 1) & ~periodic_axes(matrices.cell, matrices.centres), matrices.cell)

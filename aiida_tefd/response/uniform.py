@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from aiida_tefd.arrays import Ints, Reals, Triple
 from aiida_tefd.errors import InputError
 from aiida_tefd.response.integrands import Integrands
+from aiida_tefd.response.limits import check_mesh
 from aiida_tefd.response.result import Response
 from aiida_tefd.response.series import Block, Scatter, Sheet
 from aiida_tefd.response.solver import Batch
@@ -41,6 +42,7 @@ class DenseMesh:
     def __post_init__(self) -> None:
         if np.shape(self.shape) != (3,) or not all(isinstance(n, Integral) and n > 0 for n in self.shape):
             raise InputError(f"the dense mesh must be three positive integers, but is {self.shape}")
+        check_mesh(self.shape)
 
     def __len__(self) -> int:
         return math.prod(self.shape)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from aiida_tefd.errors import InputError
+from aiida_tefd.parallel import check_jobs
 
 Progress = Callable[[int], Any]
 """Called with the number of k-points that were done since the last call."""
@@ -29,8 +29,7 @@ class Workers(ExitStack):
         self, shared: Any, jobs: int, progress: Progress | None = None, checkpoint: Checkpoint | None = None
     ) -> None:
         super().__init__()
-        if jobs < 1:
-            raise InputError(f"the number of jobs must be at least 1, but is {jobs}")
+        check_jobs(jobs)
         self.shared, self.jobs, self.checkpoint = shared, jobs, checkpoint
         self.progress = progress or (lambda count: None)
         self._pool: ProcessPoolExecutor | None = None

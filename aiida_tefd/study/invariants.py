@@ -1,10 +1,11 @@
 """The topological invariants of a plane of the zone, as a property of a study."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from aiida_tefd.convergence.quantity import Quantity
 from aiida_tefd.errors import InputError
@@ -24,6 +25,8 @@ class Invariants(BaseProperty):
     """Its value."""
     filled: PositiveInt | None = None
     """The number of bands in each spin channel. Default: those below the gap."""
+    max_splitting: NonNegativeFloat | None = None
+    """How far in eV the partners of a Kramers pair may lie apart. Default: 5 meV, or 5% of the gap if that is more."""
 
     needs = ("H", "r")
 
@@ -47,10 +50,8 @@ def of_plane(settings: Invariants, channels: Sequence[RealSpaceMatrices], electr
     """With the charge centres of the first spin channel as its spectrum."""
     if cause := settings.ruled_out(electrons):
         raise InputError(cause)
-    planes = [
-        Topology(each, settings.filled or bands_below(each, _mid_gap(electrons)), settings.normal, settings.offset)
-        for each in channels
-    ]
+    plane = partial(Topology, normal=settings.normal, offset=settings.offset, max_splitting=settings.max_splitting)
+    planes = [plane(each, settings.filled or bands_below(each, _mid_gap(electrons))) for each in channels]
     first, gap = planes[0], min(each.gap for each in planes)
     values = {"chern": float(electrons.spin_factor * sum(each.chern for each in planes))}
     if electrons.spin == "spinor" and first.z2 is not None:
@@ -58,7 +59,8 @@ def of_plane(settings: Invariants, channels: Sequence[RealSpaceMatrices], electr
     curves = {f"centre {n}": curve.tolist() for n, curve in enumerate(first.centres.T, 1)}
     spectrum = {"x": first.positions.tolist(), "x_label": "k (crystal)", "curves": curves, "unit": "cells"}
     details = {"filled": [each.filled for each in planes], "gap": gap if np.isfinite(gap) else None}
-    return Quantity(values, "", channels[0].notes, details | {"spectrum": spectrum})
+    notes = (*channels[0].notes, *(first.notes if electrons.spin == "spinor" else ()))
+    return Quantity(values, "", notes, details | {"direction": first.direction.tolist(), "spectrum": spectrum})
 
 
 def _mid_gap(electrons: Electrons) -> float:

@@ -1,0 +1,39 @@
+"""What is refused before a sum begins: sizes that no machine holds, and results for a cell that is unknown."""
+
+import math
+from collections.abc import Sequence
+
+from aiida_tefd.errors import InputError
+from aiida_tefd.fd.matrices import RealSpaceMatrices
+from aiida_tefd.response.filling import Filling
+from aiida_tefd.response.observable import Observable
+
+MOST_MESH_POINTS, MOST_ALONG_AN_AXIS = 10**10, 10**6
+MOST_RUNNING_SUMS = 2**28
+"""Each value of a result is summed in up to 256 groups of k-points, or 16 for a spectrum, to find its error."""
+
+
+def check_mesh(shape: Sequence[int]) -> None:
+    """Refuse a dense mesh that could never be summed."""
+    if math.prod(map(int, shape)) > MOST_MESH_POINTS or max(shape) > MOST_ALONG_AN_AXIS:
+        raise InputError(
+            f"the mesh {'×'.join(map(str, shape))} is past the limit of {MOST_MESH_POINTS:,} k-points, with "
+            f"{MOST_ALONG_AN_AXIS:,} along an axis; a tolerance spends its points where they are needed"
+        )
+
+
+def check_values(observable: Observable, filling: Filling, temperatures: int = 1) -> None:
+    """Refuse more Fermi levels, frequencies and temperatures than the memory holds results for."""
+    sizes = {"temperatures": temperatures, "Fermi levels": len(filling.levels)}
+    sizes |= {"frequencies": len(getattr(observable, "abscissae", [0])), "components": len(observable.labels)}
+    most = MOST_RUNNING_SUMS // observable.weighting.groups
+    if (values := math.prod(sizes.values())) // temperatures > most or values > MOST_RUNNING_SUMS // 16:
+        factors = " × ".join(f"{size:,} {name}" for name, size in sizes.items() if size > 1)
+        limit = most if values // temperatures > most else MOST_RUNNING_SUMS // 16
+        raise InputError(f"{factors} are past the limit of {limit:,} values in one result; take larger steps")
+
+
+def check_cell(observable: Observable, matrices: RealSpaceMatrices) -> None:
+    """Refuse an observable with a Cartesian axis, or one per volume, for matrices whose cell is unknown."""
+    if not matrices.has_cell and (observable.tensor.rank or observable.prefactor(1) != observable.prefactor(2)):
+        matrices.check_cell(f"the result ({observable.title})")
