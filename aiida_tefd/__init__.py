@@ -17,6 +17,11 @@ __all__ = ["InputError", "Mesh", "Seed", "TefdWarning", "make_stencil", "read_ma
 _HOMES = {"Mesh": "fd.coarse_mesh", "Seed": "seed", "make_stencil": "fd.methods", "read_matrices": "seed.finished"}
 
 
+def __dir__() -> list[str]:
+    """List the public names, also those that have not been imported yet."""
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})
+
+
 def __getattr__(name: str) -> Any:
     """Import on first use, so that ``aiida-tefd --help`` and AiiDA's entry points need not wait for it."""
     if name not in _HOMES:

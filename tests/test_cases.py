@@ -12,6 +12,12 @@ from tests import paths
 
 CENTRE = r"1 +0\.300000 +0\.495000 +0\.720000 +0\.00000000\n"
 PRINTED = {
+    "chern-sign-left-handed": [r"k3 = 0: Chern number 1,"],
+    "hr-even-fft-box": [r" -2\.200000\n", "shared evenly with the opposite face"],
+    "hr-header-comments": [r" -1\.500000\n"],
+    "hr-sparse": [r" -1\.500000\n.* 1\.500000\n"],
+    "hr-without-r": [r"Error: qwz_r\.dat: no such file.*the matrix r needs it"],  # Point orbitals are not built yet.
+    "hr-zero-padding": [r" -0\.800000\n.* 0\.800000\n"],
     "library-mode-no-num-bands": [CENTRE],
     "library-mode-short-win": [r"1 +0\.272871 +0\.354222 +0\.801776 +1\.40505[45]"],
     "no-win-with-fermi-given": ["frozen window.*unknown", r"( +[xyz] +(\S+e-[12]\d|0) .*\n){3}"],
@@ -21,9 +27,12 @@ PRINTED = {
     "px-py-threefold-symmetry": [r"== \nWarning: a symmetry mixes functions"],
     "shc-without-sIu": [r"Error: x\.sIu: .*--spin-method qiao"],
     "slab-split-with-u-mat": [r" -0\.700000 .*\n.* 0\.700000 ", r"\n99\.494"],
+    "topology-of-a-metal": [r"Error: 1 to 2 bands lie below 0 eV; give a level in a gap"],
+    "transport-without-cell": [r"Error: .*depends on the cell.*unit_cell_cart"],
     "wien2k-spin-names": [CENTRE],
     "win-end-underscore": [CENTRE],
     "win-text-that-wannier90-accepts": [r"\A(Stencil of order 1 by multiples, 6 steps.*\n){5}\Z"],
+    "z2-split-kramers-pairs": [r"Chern number 0, Z₂ 1;", r"split by 10 meV, which is 0\.5% of the gap"],
 }
 """Patterns for the output and the messages of each case."""
 

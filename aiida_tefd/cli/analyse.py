@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from aiida_tefd.cli.destinations import check_folder
 from aiida_tefd.cli.run import COMPUTER, DAEMON, OUTPUT, PROFILE, conclude, interruptible, study_changes
 from aiida_tefd.launch.profile import use_profile
 from aiida_tefd.launch.studies import analyse_wannierisation
@@ -38,6 +39,7 @@ def analyse(
     The source is a local Wannier90 seedname, whose files are imported; or the pk or UUID of a Wannier90 job
     (ours or aiida-wannier90's), or of a work chain that exposes one.
     """
+    check_folder(output, template)
     keys = merged({"properties": ["spreads"], "orders": [1]}, read_yaml(template) if template else {})
     keys = merged(keys, study_changes(None, computer) | {k: list(v) for k, v in choices.items() if v})
     use_profile(profile)

@@ -1,5 +1,7 @@
 """The k-points of ``aiida-tefd bands``: listed, along a path, on a plane or on a mesh."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,9 +11,13 @@ import numpy as np
 from aiida_tefd.arrays import Reals, Triple
 from aiida_tefd.cli import band_plots, loading
 from aiida_tefd.cli.options import SeedOptions
+from aiida_tefd.cli.values import number
 from aiida_tefd.errors import InputError
-from aiida_tefd.formats import numbers
 from aiida_tefd.formats.win import Segment
+
+MOST_KPOINTS = 30_000_000
+FARTHEST = 1e6
+"""In crystal coordinates. Further out, a k-point has lost the digits that place it within the zone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +41,22 @@ class Places:
     ) -> "Places":
         if sum(map(bool, (kpoints, path, mesh, plane))) > 1:
             raise InputError("give only one of --kpoint, --path, --plane and --mesh")
-        if not np.isfinite(kpoints).all():
-            raise InputError("a --kpoint is three finite crystal coordinates")
+        if not (np.abs(kpoints) < FARTHEST).all():
+            raise InputError(f"a --kpoint is three finite crystal coordinates, each below {FARTHEST:,.0f}")
+        if mesh and math.prod(mesh) > MOST_KPOINTS:
+            raise InputError(f"the mesh {'×'.join(map(str, mesh))} is past the limit of {MOST_KPOINTS:,} k-points")
         if kpoints or mesh or plane:
             return cls(kpoints, mesh, _frame(plane, points) if plane else None)
         segments = _segments(options, path)
         if any((start == end).all() for _, start, _, end in segments):
             raise InputError("a segment of the path ends where it starts; leave it out")
         return cls(segments=segments)
+
+    def count(self, points: int) -> int:
+        """About how many k-points there are."""
+        if self.segments:
+            return points + 2 * len(self.segments)
+        return math.prod(self.mesh) if self.mesh else points**2 if self.frame else len(self.listed)
 
     def laid_out(self, cell: Reals, points: int) -> tuple[Reals, Reals, dict[float, str]]:
         """The (K, 3) k-points, the abscissa of each in a plot, and the labels along it."""
@@ -56,17 +70,30 @@ class Places:
 
 
 def _frame(text: str, points: int) -> band_plots.Frame:
-    rows = [[numbers.real(word) for word in part.split()] for part in text.split(",")]
-    if list(map(len, rows)) != [3, 3, 3] or not np.isfinite(rows).all() or not np.cross(rows[1], rows[2]).any():
+    rows = [_coordinates(part) for part in _parts(text)]
+    if list(map(len, rows)) != [3, 3, 3] or not np.cross(rows[1], rows[2]).any():
         raise InputError(f"a plane is a corner and two edges that are not parallel, with commas between; not {text!r}")
     if points > 2000:
         raise InputError(f"a plane has --points along each edge, and {points}² are too many")
     return band_plots.Frame(np.array(rows[0]), np.array(rows[1:]), points)
 
 
+def _parts(text: str) -> list[str]:
+    """What the commas part. If some are followed by a space or a label, one between two digits is a decimal comma."""
+    parts = re.split(r"(?<!\d),|,(?!\d)", text)
+    return parts if len(parts) > 1 and all(len(part.split()) in (3, 4) for part in parts) else text.split(",")
+
+
+def _coordinates(text: str) -> list[float]:
+    found = [number(word) for word in text.split()]
+    if not (np.abs(found) < FARTHEST).all():
+        raise InputError(f"crystal coordinates are finite and below {FARTHEST:,.0f}, unlike those in {text.strip()!r}")
+    return found
+
+
 def _segments(options: SeedOptions, path: str | None) -> list[Segment]:
     if path is not None:
-        corners = [_corner(text.split()) for text in path.split(",")]
+        corners = [_corner(text.split()) for text in _parts(path)]
         if len(corners) < 2:
             raise InputError("a path needs two corners or more, with commas between them")
         return [(*start, *end) for start, end in pairwise(corners)]
@@ -78,7 +105,7 @@ def _segments(options: SeedOptions, path: str | None) -> list[Segment]:
 def _corner(words: list[str]) -> tuple[str, Reals]:
     if len(words) != 4:
         raise InputError(f"a corner of a path is a label and three coordinates, not {' '.join(words)!r}")
-    return words[0], np.array([numbers.real(word) for word in words[1:]])
+    return words[0], np.array(_coordinates(" ".join(words[1:])))
 
 
 def _walk(segments: Sequence[Segment], cell: Reals, count: int) -> tuple[Reals, Reals, dict[float, str]]:

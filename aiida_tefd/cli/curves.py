@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aiida_tefd.arrays import Reals
+from aiida_tefd.cli.destinations import PICTURES
 from aiida_tefd.digits import plus_minus
-from aiida_tefd.formats.streams import atomic_write
+from aiida_tefd.formats.streams import PathLike, atomic_write
 from aiida_tefd.response import Response
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PICTURES = (".png", ".pdf", ".svg")
 MOST_CURVES = 8
 
 
@@ -86,7 +86,7 @@ class Table:
             yield "".join(f" {name:>14}" for name in columns)
             yield from ("".join(f" {x:14.7g}" for x in row) for row in zip(*columns.values(), strict=True))
 
-    def save(self, table: Path | None, plot: Path | None, title: str) -> None:
+    def save(self, table: PathLike | None, plot: PathLike | None, title: str) -> None:
         if table is not None:
             columns = dict(self.keys)
             for each in self.quantities:
@@ -126,13 +126,15 @@ class Table:
             axes.legend(fontsize="small")
 
 
-def write_csv(path: Path, columns: Mapping[str, Reals]) -> None:
+def write_csv(path: PathLike, columns: Mapping[str, Reals]) -> None:
     with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
         writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
 
 
-def save_figure(path: Path, figure: "Figure") -> None:
+def save_figure(path: PathLike, figure: "Figure") -> None:
+    """In the format that the name ends in. A stream gets a png."""
+    ending = Path(path).suffix.lower()
     with atomic_write(path) as temporary:
-        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=150)
+        figure.savefig(temporary, format=ending[1:] if ending in PICTURES else "png", dpi=150)

@@ -2,8 +2,9 @@
 
 import click
 
-from aiida_tefd.cli import loading
-from aiida_tefd.cli.options import SeedOptions, seed_command, summary, writable
+from aiida_tefd.cli import destinations, loading
+from aiida_tefd.cli.options import SeedOptions, seed_command, summary
+from aiida_tefd.cli.unused import note_unused
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import NAMES
 from aiida_tefd.formats import npz, tb
@@ -18,7 +19,9 @@ _FORMATS = {
 
 @seed_command
 @click.option("--format", "kind", type=click.Choice(list(_FORMATS)), required=True)
-@click.option("--output", metavar="FILE", required=True, callback=writable)
+@click.option(
+    "--output", type=destinations.Output(), required=True, help="The file to write; - is the standard output."
+)
 @click.option(
     "--matrix",
     "names",
@@ -33,6 +36,9 @@ def export(options: SeedOptions, kind: str, output: str, names: tuple[str, ...])
     """
     if names and kind != "npz":
         raise InputError("--matrix goes with --format npz; the other formats hold fixed matrices")
+    destinations.check_terminal(output if kind == "npz" else None, "an npz file")
+    note_unused("the matrices are those of one electron; give it to the command that sums them", "spin_factor")
+    options.note_one_worker()
     write, usual = _FORMATS[kind]
     converted = loading.finished(options) is not None
     matrices = loading.load_matrices(options, names or usual)

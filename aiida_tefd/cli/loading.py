@@ -7,6 +7,7 @@ import click
 from click.core import ParameterSource
 
 from aiida_tefd.cli.options import SeedOptions
+from aiida_tefd.cli.unused import note_unused
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import RealSpaceMatrices, check_spin_factor
 from aiida_tefd.formats.win import Win
@@ -16,6 +17,8 @@ from aiida_tefd.seed.names import is_matrices
 
 _OF_THE_RESULT = ("seedname", "spin_factor", "jobs", "as_json")
 """The shared options that still mean something once the matrices are made."""
+_UNLABELLED = {"B[s]", "B[Hs]", "B[sH]", "C[1]", "C[H]"}
+"""The matrices whose files do not name their neighbours."""
 
 
 def finished(options: SeedOptions) -> Finished | None:
@@ -41,6 +44,8 @@ def fermi_level(options: SeedOptions, instead: str) -> float:
 def load_matrices(options: SeedOptions, names: Sequence[str]) -> RealSpaceMatrices:
     """The named matrices, with their notes issued as warnings."""
     if (file := finished(options)) is None:
+        if not _UNLABELLED.intersection(names):
+            note_unused("only the order of uHu, uIu, sHu and sIu files is taken from it, and none is read", "nnkp")
         return options.matrices(*names)
     context = click.get_current_context()
     for option in context.command.params:

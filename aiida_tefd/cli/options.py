@@ -2,23 +2,24 @@
 
 import functools
 import json
-import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import chain
-from pathlib import Path
 from typing import Any, get_args
 
 import click
 
+from aiida_tefd.cli import destinations
+from aiida_tefd.cli.sources import inputs_of
+from aiida_tefd.cli.unused import note_unused, unused_notes
 from aiida_tefd.fd.centres import Formula
 from aiida_tefd.fd.matrices import Fit, RealSpaceMatrices, Scheme
 from aiida_tefd.fd.order import Order
 from aiida_tefd.fd.sites import Anchors
 from aiida_tefd.fd.stencil import Method, Stencil
 from aiida_tefd.fd.velocities import measured_on
-from aiida_tefd.formats.streams import PathLike
+from aiida_tefd.parallel import MOST_JOBS
 from aiida_tefd.seed import Seed
 
 
@@ -98,7 +99,25 @@ class SeedOptions:
                 {**result, **self._measured},
                 chain(lines, [f"Error of the interpolated velocity: {found}"]),
             )
-        click.echo(json.dumps(result, default=lambda array: array.tolist()) if self.as_json else "\n".join(lines))
+        if self.as_json:
+            notes = {"notes": [*result.get("notes", ()), *unused_notes()]} if unused_notes() else {}
+            click.echo(json.dumps({**result, **notes}, default=lambda array: array.tolist()))
+        else:
+            click.echo("\n".join(lines), err=destinations.takes_standard_output())
+
+    def note_one_worker(self) -> None:
+        """For a command that sums nothing over the zone."""
+        if not self.wavefunctions:
+            note_unused("workers share only a sum over the zone, or the reading of --wavefunctions", "jobs")
+
+    def note_only_centres(self) -> None:
+        """For a command that needs the centres of a seed, and its matrices at most for the velocity's error."""
+        self.note_one_worker()
+        note_unused("only the order of uHu, uIu, sHu and sIu files is taken from it, and none is read", "nnkp")
+        if not self.wavefunctions:
+            note_unused("the centres need no real-space matrices", "ws_distance", "anchors", "interpolation")
+        if self.centres and not self.wavefunctions:
+            note_unused("--centres chooses the formula", "scheme")
 
 
 _SHARED = [
@@ -147,7 +166,7 @@ _SHARED = [
         default="fourier",
         help="The plain sum (the default), or a fit to the exact velocity, which needs --wavefunctions.",
     ),
-    click.option("--jobs", type=click.IntRange(min=1), default=1, help="Workers that share the k-points."),
+    click.option("--jobs", type=click.IntRange(1, MOST_JOBS), default=1, help="Workers that share the k-points."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
 ]
 
@@ -157,6 +176,12 @@ def seed_command(function: Callable[..., None]) -> click.Command:
 
     @functools.wraps(function)
     def command(**values: Any) -> None:
+        if outputs := destinations.requested():
+            destinations.check_distinct(outputs, values["as_json"])
+            destinations.protect(inputs_of(values), outputs)
+            destinations.check_terminal(values.get("plot"), "a picture")
+        if values["wavefunctions"] and values["interpolation"] != "hermite":
+            note_unused("its bands judge only the fit of --interpolation hermite", "scf")
         shared = {field.name: values.pop(field.name) for field in fields(SeedOptions)}
         function(SeedOptions(**shared), **values)
 
@@ -164,16 +189,6 @@ def seed_command(function: Callable[..., None]) -> click.Command:
     for option in reversed(_SHARED):
         decorated = option(decorated)
     return click.command()(decorated)
-
-
-def writable(_context: click.Context, _option: click.Parameter, path: PathLike | None) -> PathLike | None:
-    """Refuse now what would otherwise fail after the work."""
-    if path is not None:
-        if not (folder := Path(path).parent).is_dir():
-            raise click.BadParameter(f"{path} cannot be written: there is no folder {folder}")
-        if Path(path).is_dir() or not os.access(folder, os.W_OK):
-            raise click.BadParameter(f"{path} cannot be written; name a file in a folder that is not read-only")
-    return path
 
 
 def describe(stencil: Stencil) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from aiida_tefd.cli.destinations import check_folder
 from aiida_tefd.publication import bundle, verification
 from aiida_tefd.publication.record import Record
 from aiida_tefd.study.reader import read_yaml
@@ -25,6 +26,7 @@ def publish(results: Path, metadata: Path, output: Path) -> None:
 
     Nothing is uploaded, and no AiiDA profile is needed.
     """
+    check_folder(output)
     bundle.publish(results, Record.parse(read_yaml(metadata), str(metadata)), output)
     click.echo(f"{output} is ready for upload; metadata.json holds the entries for the Archive's form")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from aiida_tefd.cli.destinations import check_folder
 from aiida_tefd.importing import import_for_good
 from aiida_tefd.study.plan import describe_plan
 from aiida_tefd.study.reader import read_study
@@ -46,6 +47,7 @@ def run(
 
     Finished steps are never repeated, so the same command extends a study or picks up an interrupted one.
     """
+    check_folder(output, study)
     changes = study_changes(pseudos, computer)
     file = read_study(study, preset, changes)
     if dry_run:

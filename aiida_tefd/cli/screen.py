@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from aiida_tefd.cli import values
+from aiida_tefd.cli.destinations import check_folder
 from aiida_tefd.cli.run import COMPUTER, DAEMON, OUTPUT, PROFILE, interruptible, study_changes
 from aiida_tefd.launch.profile import use_profile
 from aiida_tefd.launch.screening import screen_materials
@@ -25,6 +27,7 @@ _DFT |= {name: {"spin_orbit": True} for name in ("shc", "cumulative_shc", "spin_
 @click.option(
     "--tolerance",
     metavar="X",
+    callback=values.tolerance,
     help="The error to reach: in the property's unit, or a share such as 5%. Default: the protocol's.",
 )
 @click.option(
@@ -57,6 +60,7 @@ def screen(
     A polarization is the spontaneous one. What vanishes by symmetry costs no DFT.
     The same command resumes an interrupted screening.
     """
+    check_folder(output, template)
     keys: dict[str, Any] = merged({"dft": _DFT.get(name or "", {})}, read_yaml(template) if template else {})
     wanted = [{"name": name, "reference": "auto"}] if name == "polarization" else name
     given = {"properties": wanted, "protocol": protocol, "tolerance": tolerance}

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import chain, product
-from pathlib import Path
 from typing import Any
 
 import click
@@ -12,7 +11,10 @@ import numpy as np
 from aiida_tefd.arrays import Reals, Triple
 from aiida_tefd.cli import band_plots, curves, loading, sum_options
 from aiida_tefd.cli.band_points import Places
-from aiida_tefd.cli.options import SeedOptions, columns, seed_command, writable
+from aiida_tefd.cli.destinations import Output, takes_standard_output
+from aiida_tefd.cli.options import SeedOptions, columns, seed_command
+from aiida_tefd.cli.unused import note_unused
+from aiida_tefd.cli.values import Count, Number
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import RealSpaceMatrices
 from aiida_tefd.formats import npz
@@ -33,6 +35,8 @@ QUANTITIES: dict[str, tuple[Callable[..., Reals], str, tuple[str, ...]]] = {
 """How each is computed, its unit, and the matrices that it needs."""
 RANKS = {"energy": 0, "weight": 0, "metric": 2, "truncated-metric": 2}
 POINTS_AT_ONCE = 2000
+MOST_NUMBERS = 10**9
+"""In the table and the JSON object, which are held in memory."""
 
 
 @seed_command
@@ -44,17 +48,15 @@ POINTS_AT_ONCE = 2000
     "with or without the states outside the functions, or the weight of some --orbitals.",
 )
 @click.option("--orbitals", metavar="1-4,9", help="The Wannier functions of the quantity weight.")
-@click.option("--kpoint", type=float, nargs=3, multiple=True, help="In crystal coordinates; repeatable.")
+@click.option("--kpoint", type=Number(), nargs=3, multiple=True, help="In crystal coordinates; repeatable.")
 @click.option("--path", metavar="'G 0 0 0, X .5 0 .5, …'", help="Default: kpoint_path of SEED.win.")
 @click.option("--plane", metavar="'0 0 0, 1 0 0, 0 1 0'", help="A corner and the two edges of a parallelogram.")
-@click.option(
-    "--points", type=click.IntRange(2, 10**6), default=200, help="About so many along the path, or along each edge."
-)
+@click.option("--points", type=Count(2, 10**6), default=200, help="About so many along the path, or along each edge.")
 @click.option("--mesh", type=click.IntRange(min=1), nargs=3, help="A mesh that includes Γ.")
-@click.option("--fermi", type=float, help="In eV, for a plot or a bxsf file. Default: fermi_energy of SEED.win.")
+@click.option("--fermi", type=Number(), help="In eV, for a plot or a bxsf file. Default: fermi_energy of SEED.win.")
 @click.option("--component", metavar="z|xy", help="What a plot shows. Default: a vector's size, or a tensor's trace.")
 @click.option("--band", type=click.IntRange(min=1), help="The one to draw on a plane. Default: the filled ones.")
-@click.option("--bxsf", type=click.Path(path_type=Path), callback=writable, help="Write the mesh for a Fermi surface.")
+@click.option("--bxsf", type=Output(), help="Write the mesh for a Fermi surface.")
 @sum_options.degeneracy
 @sum_options.outputs
 def bands(
@@ -69,10 +71,10 @@ def bands(
     fermi: float | None,
     component: str | None,
     band: int | None,
-    bxsf: Path | None,
+    bxsf: str | None,
     degeneracy: float,
-    csv: Path | None,
-    plot: Path | None,
+    csv: str | None,
+    plot: str | None,
 ) -> None:
     """Bands and a quantity of each, at k-points, on a path, on a plane or on a mesh.
 
@@ -92,11 +94,21 @@ def bands(
         compute = partial(compute, orbitals=orbitals)
     if fermi is not None and not np.isfinite(fermi):
         raise InputError("the Fermi level must be finite")
+    _note_unused(options, places, quantity, drawn=bool(plot), has_surface=bool(bxsf))
     if fermi is None and (bxsf or (plane and plot and not band)):
         fermi = loading.fermi_level(options, "--fermi")
+    elif fermi is None and plot:
+        fermi = loading.load_win(options).fermi_energy
     matrices = loading.load_matrices(options, needs)
     if band and band > len(matrices.centres):
         raise InputError(f"there is no band {band} among {len(matrices.centres)}")
+    functions = len(matrices.centres)
+    width = 5 + len(labels) + 6 * functions * (quantity == "velocity" and options.as_json)
+    if (count := places.count(points)) * functions * width > MOST_NUMBERS:
+        raise InputError(
+            f"{count:,} k-points × {functions:,} bands × {width:,} numbers are past the limit of {MOST_NUMBERS:,}; "
+            "take fewer k-points"
+        )
     kpoints, distances, ticks = places.laid_out(matrices.cell, points)
     energies, value = _computed(compute, matrices, kpoints, degeneracy)
 
@@ -109,7 +121,7 @@ def bands(
     names = [" ".join(filter(None, [quantity, label, unit and f"({unit})"])) for label in labels]
     table = _table(kpoints, energies) | dict(zip(names, value.reshape(-1, len(names)).T, strict=True))
     lines: Iterable[str] = chain([", ".join(table)], (columns(row) for row in zip(*table.values(), strict=True)))
-    if bxsf or (plane and (csv or plot)):
+    if bxsf or (plane and (csv or plot)) or takes_standard_output():
         lines = [f"{len(kpoints):,} k-points: {', '.join(str(each) for each in (bxsf, csv, plot) if each)}"]
     options.report(record | npz.settings(matrices), lines)
     if csv is not None:
@@ -122,6 +134,19 @@ def bands(
             curves.save_figure(plot, band_plots.on_plane(frame, matrices.cell, energies, shown, fermi, band))
         else:
             curves.save_figure(plot, band_plots.on_path(distances, ticks, energies, shown, fermi))
+
+
+def _note_unused(options: SeedOptions, places: Places, quantity: str, *, drawn: bool, has_surface: bool) -> None:
+    options.note_one_worker()
+    note_unused("each quantity is that of one electron in one band", "spin_factor")
+    if not (places.segments or places.frame):
+        note_unused("it counts the k-points of a path or a plane", "points")
+    if quantity == "energy":
+        note_unused("the energies of degenerate bands are not averaged", "degeneracy")
+    if not drawn:
+        note_unused("it chooses what --plot shows; the table has every component", "component")
+    if not (drawn or has_surface):
+        note_unused("only --plot and --bxsf show the Fermi level", "fermi")
 
 
 def _computed(

@@ -2,6 +2,7 @@
 
 from aiida_tefd.cli import loading
 from aiida_tefd.cli.options import SeedOptions, columns, describe, seed_command, summary
+from aiida_tefd.cli.unused import note_unused
 from aiida_tefd.fd.centres import Centres
 from aiida_tefd.formats import npz
 
@@ -12,12 +13,15 @@ def centres(options: SeedOptions) -> None:
 
     An npz, tb or hr file may stand for SEED, and gives the centres alone.
     """
+    note_unused("the centres do not depend on how many electrons a band holds", "spin_factor")
     if loading.finished(options):
+        options.note_one_worker()
         matrices = loading.load_matrices(options, ["r"])
         result = Centres(matrices.formula, matrices.centres, None, None, matrices.notes)
         heading = f"Centres of {loading.provenance(matrices)}"
         about = {"method": matrices.method, "order": npz.settings(matrices)["order"], "residual": None}
     else:
+        options.note_only_centres()
         result = options.seed.centres(options.formula, order=options.order, method=options.method)
         heading, about = f"Centres by {result.formula}, {summary(options.stencil)}", describe(options.stencil)
     lines = [

@@ -1,20 +1,23 @@
 """``aiida-tefd polarization``."""
 
+import re
+
 import click
 
 from aiida_tefd.cli.options import SeedOptions, columns, describe, seed_command, summary
+from aiida_tefd.cli.unused import note_unused
+from aiida_tefd.cli.values import number
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.polarization import UNIT, Polarization
-from aiida_tefd.formats import numbers
 from aiida_tefd.formats.valence import read_valences
 from aiida_tefd.seed import Seed
 from aiida_tefd.seed.interface import element_of
 
 
 def _by_species(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
-    pairs = [item.partition("=") for text in texts for item in text.split(",")]
+    pairs = [item.partition("=") for text in texts for item in re.split(r",(?!\d)", text)]
     try:
-        return {name.strip(): numbers.real(value.strip()) for name, _, value in pairs}
+        return {name.strip(): number(value) for name, _, value in pairs}
     except InputError:
         raise click.BadParameter(f"expected the form Si=4, not {' '.join(texts)!r}") from None
 
@@ -58,9 +61,16 @@ def polarization(
         raise InputError("--reference-other-spin is needed when, and only when, --reference and --other-spin are")
     if reference_wavefunctions and not reference:
         raise InputError("--reference-wavefunctions goes with --reference")
+    options.note_only_centres()
+    labels = options.seed.wannierisation.win.symbols
+    if pseudos is not None and {each.lower() for each in valence} >= {element_of(each).lower() for each in labels}:
+        note_unused("--valence gives the charge of every ion", "pseudos")
+    known = {spelling.lower() for label in labels for spelling in (label, element_of(label))}
+    for name, given in (("valence", valence), ("excluded", excluded)):
+        if labels and (absent := [each for each in given if each.lower() not in known]):
+            note_unused(f"the win file has no atom {', '.join(absent)}", name, part=" ".join(absent))
     if pseudos is not None:
-        elements = set(map(element_of, options.seed.wannierisation.win.symbols))
-        valence = read_valences(pseudos, elements) | valence
+        valence = read_valences(pseudos, set(map(element_of, labels))) | valence
     stencil = options.stencil
 
     def opened(name: str | None, save: str | None, channel: str) -> Seed | None:

@@ -5,25 +5,29 @@ from dataclasses import replace
 import click
 import numpy as np
 
-from aiida_tefd.cli.options import SeedOptions, columns, describe, seed_command, summary, writable
+from aiida_tefd.cli.destinations import Output
+from aiida_tefd.cli.options import SeedOptions, columns, describe, seed_command, summary
+from aiida_tefd.cli.unused import note_unused
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.methods import MAX_SAWTOOTH_TERMS, SAWTOOTH_TERMS, make_stencil
+from aiida_tefd.fd.order import SAWTOOTH
 from aiida_tefd.formats.nnkp import format_nnkp
 from aiida_tefd.formats.streams import atomic_write
 from aiida_tefd.seed import Wannierisation
 from aiida_tefd.seed.names import SeedNames
 
+MAX_STEP = 1000
+
 
 @seed_command
 @click.option(
     "--write-nnkp",
-    metavar="FILE",
-    callback=writable,
+    type=Output(),
     help="Write the neighbours for pw2wannier90.x, without projections.",
 )
 @click.option(
     "--first-order",
-    type=(int, int, int),
+    type=(click.IntRange(-MAX_STEP, MAX_STEP),) * 3,
     multiple=True,
     metavar="N1 N2 N3",
     help="A first-order step to extend by multiples; repeat it for each pair ±b.",
@@ -41,6 +45,13 @@ def stencil(
 
     With --wavefunctions the default is 2. With --mmn, it is solved for the neighbours that the file holds.
     """
+    idle = ["scheme", "centres", "nnkp", "spin_factor", "ws_distance", "anchors", "interpolation", "jobs"]
+    idle += ["scf"] * (options.interpolation == "hermite" or not options.wavefunctions)
+    note_unused("a stencil depends only on the mesh, the order and the method", *idle)
+    if options.order:
+        note_unused("no overlaps are read, and --order overrules the default that it sets", "wavefunctions")
+    if options.mmn or not (options.order and SAWTOOTH in options.order.along):
+        note_unused("it goes with a sawtooth in --order, and with no --mmn", "sawtooth_terms")
     win = Wannierisation(SeedNames.of(options.seedname, "all" if options.wavefunctions else options.channel)).win
     if options.mmn is None:
         result = make_stencil(

@@ -1,7 +1,6 @@
 """``aiida-tefd topology``."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import click
@@ -9,17 +8,28 @@ import numpy as np
 
 from aiida_tefd.cli import curves, loading, sum_options
 from aiida_tefd.cli.options import SeedOptions, seed_command
+from aiida_tefd.cli.unused import note_unused
+from aiida_tefd.cli.values import Energies, Number
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats import npz
-from aiida_tefd.response.topology import Topology, bands_below
+from aiida_tefd.notes import warn
+from aiida_tefd.response.topology import Topology, bands_below, node_between_planes
+
+MOST_OFFSETS, MOST_DRAWN = 10_000, 120
 
 
 @seed_command
 @click.option("--filled", type=click.IntRange(min=1), help="Take so many of the lowest bands, in a metal too.")
-@click.option("--fermi", type=float, help="Or those below this level in a gap. Default: fermi_energy of SEED.win.")
+@click.option("--fermi", type=Number(), help="Or those below this level in a gap. Default: fermi_energy of SEED.win.")
 @click.option("--normal", type=click.IntRange(1, 3), help="The crystal coordinate that is constant on the plane.")
-@click.option("--offset", type=sum_options.Energies(), metavar="K|K1,K2,…|START:STOP:STEP", help="Its values.")
-@click.option("--tolerance", default=1e-3, help="Of the centres, in cells. Default: 1e-3.")
+@click.option("--offset", type=Energies(), metavar="K|K1,K2,…|START:STOP:STEP", help="Its values.")
+@click.option("--tolerance", type=Number(), default=1e-3, help="Of the centres, in cells. Default: 1e-3.")
+@click.option(
+    "--max-splitting",
+    type=Number(),
+    metavar="EV",
+    help="How far the partners of a Kramers pair may lie apart. Default: 5 meV, or 5% of the gap if that is more.",
+)
 @sum_options.outputs
 def topology(
     options: SeedOptions,
@@ -28,8 +38,9 @@ def topology(
     normal: int | None,
     offset: np.ndarray | None,
     tolerance: float,
-    csv: Path | None,
-    plot: Path | None,
+    max_splitting: float | None,
+    csv: str | None,
+    plot: str | None,
 ) -> None:
     """Hybrid Wannier charge centres on planes of the zone, with the Chern number and Z₂ of each.
 
@@ -42,19 +53,30 @@ def topology(
         fermi = loading.fermi_level(options, "--fermi or --filled")
     if options.spin_factor != 1:
         raise InputError("the invariants are those of the bands as they are, with no spin factor")
+    if offset is not None and len(offset) > (most := MOST_DRAWN if plot else MOST_OFFSETS):
+        raise InputError(f"{len(offset):,} offsets are past the limit of {most:,}{' for a plot' * bool(plot)}")
+    options.note_one_worker()
     matrices = loading.load_matrices(options, ("H", "r"))
     flat = [axis for axis, size in enumerate(matrices.mesh, 1) if size == 1]
     normals, filled = [normal] if normal else flat[-1:] or [1, 2, 3], filled or bands_below(matrices, fermi or 0)
     planes = [
-        Topology(matrices, filled, axis, place, tolerance)
+        Topology(matrices, filled, axis, place, tolerance, max_splitting)
         for axis in normals
         for place in (offset.tolist() if offset is not None else [0.0] if axis in flat else [0.0, 0.5])
     ]
     indices = _indices(planes) if len(normals) == 3 and offset is None else None
+    notes = [note for plane in planes for note in plane.notes]
+    if indices and (node := node_between_planes(matrices, filled)) is not None:
+        place = " ".join(f"{k:.4f}" for k in node)
+        notes.append(f"bands {filled} and {filled + 1} touch at {place}, so the planes have no Z₂ indices in common")
+        indices = None
+    if not notes and all(plane.z2 is None for plane in planes):
+        note_unused("Z₂ needs an even number of spinor bands with no Chern number, at k = 0 or ½", "max_splitting")
+    warn(notes)
     lines = [f"The lowest {filled} bands, {loading.provenance(matrices)}", *map(_summary, planes)]
     lines += ["Z₂ indices: ({}; {} {} {})".format(*indices)] if indices else []
     record = {"filled": filled, "planes": list(map(_record, planes)), "indices": indices}
-    options.report(record | npz.settings(matrices), lines)
+    options.report(record | npz.settings(matrices) | {"notes": [*matrices.notes, *notes]}, lines)
     if csv is not None:
         rows = np.vstack(
             [np.column_stack(np.broadcast_arrays(p.normal, p.offset, p.positions, *p.centres.T)) for p in planes]
@@ -80,11 +102,11 @@ def _summary(plane: Topology) -> str:
 
 
 def _record(plane: Topology) -> dict[str, Any]:
-    names = ("normal", "offset", "chern", "z2", "positions", "centres", "error")
+    names = ("normal", "offset", "direction", "chern", "z2", "positions", "centres", "error")
     return {name: getattr(plane, name) for name in names} | {"gap": plane.gap if np.isfinite(plane.gap) else None}
 
 
-def _draw(path: Path, planes: Sequence[Topology]) -> None:
+def _draw(path: str, planes: Sequence[Topology]) -> None:
     from matplotlib.figure import Figure
 
     columns = min(len(planes), 2)

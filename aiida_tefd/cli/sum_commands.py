@@ -11,7 +11,8 @@ import click
 from click.core import ParameterSource
 
 from aiida_tefd.cli.options import SeedOptions, seed_command
-from aiida_tefd.cli.sum_options import Decorator, Energies, SumOptions, sum_options, together
+from aiida_tefd.cli.sum_options import Decorator, SumOptions, sum_options, together
+from aiida_tefd.cli.values import Energies, Number
 from aiida_tefd.errors import InputError
 from aiida_tefd.response import CumulativeSpinHall, SpinHall, SpinHallSpectrum, observable
 from aiida_tefd.response.catalogue import observables
@@ -67,6 +68,8 @@ def _option(setting: Setting) -> Decorator:
             traits["default"] = ",".join(map(str, default)) if isinstance(default, tuple) else str(default)
     elif setting.kind is bool:
         flag += f"/--no-{flag[2:]}"
+    elif setting.kind in (float, float | None):
+        traits["type"] = Number()
     else:
         traits["type"] = click.Choice(setting.choices) if setting.choices else setting.kind
     if setting.name == "adaptive":

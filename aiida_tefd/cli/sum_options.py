@@ -6,74 +6,58 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 
 from aiida_tefd.arrays import Reals, Triple
-from aiida_tefd.cli import curves, loading
-from aiida_tefd.cli.options import SeedOptions, writable
+from aiida_tefd.cli import loading, values
+from aiida_tefd.cli.destinations import PICTURES, Output
+from aiida_tefd.cli.options import SeedOptions
 from aiida_tefd.cli.scan import Scan
+from aiida_tefd.cli.values import Count, Energies, Number
 from aiida_tefd.digits import plus_minus
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import RealSpaceMatrices
 from aiida_tefd.formats import npz
 from aiida_tefd.formats.checkpoints import Checkpoints
-from aiida_tefd.formats.streams import PathLike
 from aiida_tefd.notes import warn
-from aiida_tefd.response import EnergyRange, Filling, Observable, Response, Tolerance, filling_for, integrate
+from aiida_tefd.response import Filling, Observable, Response, Tolerance, filling_for, integrate, limits
 from aiida_tefd.response.filling import DEGENERACY
 from aiida_tefd.response.workers import Checkpoint, Progress
 
+MOST_TEMPERATURES = 10_000
 _WARNINGS = ("the tolerance is not met", "bands that are twofold")
 """How the notes begin that arise during a sum."""
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
-class Energies(click.ParamType):
-    name = "E|E1,E2,…|START:STOP:STEP"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Reals:
-        try:
-            if ":" not in str(value):
-                return np.array(str(value).split(","), float)
-            start, stop, step = map(float, value.split(":"))
-            return np.array(EnergyRange(start, stop, step))
-        except InputError as error:
-            self.fail(str(error), param, ctx)
-        except ValueError:
-            self.fail(f"{value!r} is not a number, a list with commas, or START:STOP:STEP", param, ctx)
-
-
 def together(*options: Decorator) -> Decorator:
     return lambda function: functools.reduce(lambda f, option: option(f), reversed(options), function)
 
 
-def _picture(context: click.Context, option: click.Parameter, path: Path | None) -> PathLike | None:
-    if path is not None and path.suffix.lower() not in curves.PICTURES:
-        raise click.BadParameter(f"the name must end in {', '.join(curves.PICTURES)}")
-    return writable(context, option, path)
-
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
 outputs = together(
-    click.option("--csv", type=_FILE, callback=writable, help="Write the values as a table."),
-    click.option("--plot", type=_FILE, callback=_picture, help="Draw them, as png, pdf or svg."),
+    click.option("--csv", type=Output(), help="Write the values as a table; - is the standard output."),
+    click.option("--plot", type=Output(PICTURES), help="Draw them, as png, pdf or svg."),
 )
 degeneracy = click.option(
-    "--degeneracy", default=DEGENERACY, metavar="EV", help="Closer bands are one level. Default: 1e-4 eV."
+    "--degeneracy",
+    type=Number(),
+    default=DEGENERACY,
+    metavar="EV",
+    help="Closer bands are one level. Default: 1e-4 eV.",
 )
 _SAMPLING = together(
     click.option(
         "--tolerance",
         metavar="X|X%",
+        callback=values.tolerance,
         help="Refine until the error is below this, in the result's unit or as a share of it. Default: 1%.",
     ),
-    click.option("--max-points", type=click.IntRange(min=1), help="Stop refining at so many k-points. Default: 5e6."),
-    click.option("--max-seconds", type=float, help="Stop refining after about so long."),
+    click.option("--max-points", type=Count(min=1), help="Stop refining at so many k-points. Default: 5e6."),
+    click.option("--max-seconds", type=Number(), help="Stop refining after about so long."),
     click.option("--mesh", type=click.IntRange(min=1), nargs=3, help="Sum over this mesh, in place of refining."),
     click.option(
         "--symmetry/--no-symmetry",
@@ -81,7 +65,7 @@ _SAMPLING = together(
         help="Sum one wedge and symmetrise the result. Default: with a tolerance, and not on a mesh.",
     ),
     click.option("--fermi", type=Energies(), help="Fermi levels in eV. Default: fermi_energy of SEED.win."),
-    click.option("--electrons", type=float, help="Find the Fermi level that puts so many in the functions."),
+    click.option("--electrons", type=Number(), help="Find the Fermi level that puts so many in the functions."),
 )
 
 
@@ -95,7 +79,9 @@ def sum_options(temperature: float) -> Decorator:
             metavar="K|K1,K2,…|START:STOP:STEP",
             help=f"Of the occupations; each takes a sum of its own. Default: {temperature:g} K.",
         ),
-        click.option("--scissors", default=0.0, metavar="EV", help="Shift the empty bands of an insulator."),
+        click.option(
+            "--scissors", type=Number(), default=0.0, metavar="EV", help="Shift the empty bands of an insulator."
+        ),
         degeneracy,
         outputs,
     )
@@ -125,16 +111,18 @@ class SumOptions:
     temperature: Reals
     scissors: float
     degeneracy: float
-    csv: Path | None
-    plot: Path | None
+    csv: str | None
+    plot: str | None
 
     def run(self, observable: Observable, flat: bool = False) -> None:
         """Sum and report. In JSON the components are a tensor, unless they are to be ``flat``."""
         seed, sampling, fillings = self.seed, self._sampling(observable), self._fillings()
         for filling in fillings:  # Bad settings are refused before the files are read.
             observable.check(filling)
+        limits.check_values(observable, fillings[0], len(fillings))
         loading.check_occupations(seed, self.electrons)
         matrices = loading.load_matrices(seed, observable.needs)
+        limits.check_cell(observable, matrices)
         with Checkpoints() as checkpoint:
             found = [self._sum(observable, matrices, sampling, filling, checkpoint) for filling in fillings]
         responses, doubts = [response for response, _ in found], [filling.uncertainty for _, filling in found]
@@ -174,12 +162,15 @@ class SumOptions:
         budget = {name: limit for name, limit in budget.items() if limit is not None}
         if self.mesh and (self.tolerance is not None or budget):
             raise InputError("give --mesh, or else --tolerance with its budget; not both")
+        limits.check_mesh(self.mesh or (1, 1, 1))
         return self.mesh or Tolerance.parse(self.tolerance, observable, **budget)
 
     def _fillings(self) -> list[Filling]:
         """One for each temperature."""
         if self.fermi is not None and self.electrons is not None:
             raise InputError("give --fermi or --electrons, not both")
+        if len(self.temperature) > MOST_TEMPERATURES:
+            raise InputError(f"{len(self.temperature):,} temperatures are past the limit of {MOST_TEMPERATURES:,}")
         levels = 0 if self.fermi is None else self.fermi
         fillings = [Filling(levels, each, self.scissors, self.degeneracy) for each in self.temperature.tolist()]
         if self.fermi is not None or self.electrons is not None:

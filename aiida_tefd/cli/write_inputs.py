@@ -4,7 +4,10 @@ import json
 
 import click
 
+from aiida_tefd.cli import destinations
+from aiida_tefd.cli.sources import of_pw
 from aiida_tefd.formats.streams import require
+from aiida_tefd.parallel import MOST_JOBS
 from aiida_tefd.planewaves import write_wannier90_inputs
 
 
@@ -32,7 +35,7 @@ def _orbitals(_context: click.Context, _option: click.Parameter, given: tuple[st
     help="Project on the pseudopotential's orbitals; repeatable. Default: the projections of the nnkp file.",
 )
 @click.option("--nnkp", metavar="FILE", help="A list of neighbours other than SEED.nnkp.")
-@click.option("--jobs", type=click.IntRange(min=1), default=1, help="Threads that share the k-points.")
+@click.option("--jobs", type=click.IntRange(1, MOST_JOBS), default=1, help="Threads that share the k-points.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def inputs(
     seedname: str,
@@ -49,6 +52,9 @@ def inputs(
     """
     seed = seedname.removesuffix(".win")
     listed = require(nnkp or f"{seed}.nnkp", why="wannier90.x -pp writes it")
+    outputs = {f"the {kind} file": f"{seed}.{kind}" for kind in ("mmn", "amn", "eig")}
+    destinations.check_distinct(outputs, as_json)
+    destinations.protect([listed, f"{seed}.win", *of_pw(wavefunctions)], outputs)
     bands = write_wannier90_inputs(wavefunctions, listed, seed, channel=channel, orbitals=orbitals, jobs=jobs)
     energies, weights = bands.energies, bands.projectability
     if as_json:
