@@ -184,6 +184,17 @@ def random_model(seed=0, *, sites=2, functions=None, cell=TRICLINIC, dimensions=
     )
 
 
+def in_other_cell(model, transform):
+    """The same crystal with the lattice vectors ``transform @ cell``, for a unimodular transform."""
+    inverse = np.rint(np.linalg.inv(transform)).astype(int)
+
+    def relabelled(series):
+        return {tuple((vector @ inverse).tolist()): block for vector, block in series.items()}
+
+    series = {"hoppings": relabelled(model.hoppings), "functions": relabelled(model.functions)}
+    return replace(model, cell=transform @ model.cell, **series)
+
+
 def honeycomb():
     """Two unlike functions at (⅓, ⅔) and (⅔, ⅓) of the 120° cell, with threefold symmetry and no spin.
 

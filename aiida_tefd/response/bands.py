@@ -127,7 +127,7 @@ class Bands(Eigenstates):
     def near_fermi(self) -> "Bands":
         """The same, with zeros for the quantities of the bands that have no weight on the Fermi surface."""
         sizes = np.abs(self.excitations)
-        near = np.flatnonzero((sizes < sizes.min(axis=(0, 2), keepdims=True) + SURFACE_REACH).any(axis=(0, 1)))
+        near = np.flatnonzero((sizes <= sizes.min(axis=(0, 2), keepdims=True) + SURFACE_REACH).any(axis=(0, 1)))
         part = self._with(slice(near[0], near[-1] + 1))
         part._is_part = True
         return part

@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
 
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import RealSpaceMatrices
@@ -11,6 +14,8 @@ from aiida_tefd.response.observable import Observable
 MOST_MESH_POINTS, MOST_ALONG_AN_AXIS = 10**10, 10**6
 MOST_RUNNING_SUMS = 2**28
 """Each value of a result is summed in up to 256 groups of k-points, or 16 for a spectrum, to find its error."""
+LARGEST = 1e30
+"""The powers of a setting beyond this, or below its inverse, overflow."""
 
 
 def check_mesh(shape: Sequence[int]) -> None:
@@ -23,7 +28,8 @@ def check_mesh(shape: Sequence[int]) -> None:
 
 
 def check_values(observable: Observable, filling: Filling, temperatures: int = 1) -> None:
-    """Refuse more Fermi levels, frequencies and temperatures than the memory holds results for."""
+    """Refuse settings that overflow, and more Fermi levels, frequencies and temperatures than the memory holds."""
+    _check_magnitudes(observable, filling)
     sizes = {"temperatures": temperatures, "Fermi levels": len(filling.levels)}
     sizes |= {"frequencies": len(getattr(observable, "abscissae", [0])), "components": len(observable.labels)}
     most = MOST_RUNNING_SUMS // observable.weighting.groups
@@ -37,3 +43,13 @@ def check_cell(observable: Observable, matrices: RealSpaceMatrices) -> None:
     """Refuse an observable with a Cartesian axis, or one per volume, for matrices whose cell is unknown."""
     if not matrices.has_cell and (observable.tensor.rank or observable.prefactor(1) != observable.prefactor(2)):
         matrices.check_cell(f"the result ({observable.title})")
+
+
+def _check_magnitudes(observable: Observable, filling: Filling) -> None:
+    given = [(each, field) for each in (observable, filling) for field in fields(each) if field.default is not np.inf]
+    sizes = {field.name: abs(value) for each, field in given if isinstance(value := getattr(each, field.name), float)}
+    for name, energies in (("fermi", filling.levels), ("frequencies", getattr(observable, "abscissae", np.zeros(1)))):
+        sizes[name] = np.abs(energies).max(where=np.isfinite(energies), initial=1)
+    for name, size in sizes.items():
+        if 0 < size < np.inf and name != "uncertainty" and not 1 / LARGEST <= size <= LARGEST:
+            raise InputError(f"the size of {name}, {size:g}, is past the limits of {1 / LARGEST:g} and {LARGEST:g}")

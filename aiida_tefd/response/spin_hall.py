@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from aiida_tefd.arrays import Complexes, Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.response.bands import Bands
-from aiida_tefd.response.filling import energies, not_negative
+from aiida_tefd.response.filling import Filling, energies, not_negative
 from aiida_tefd.response.observable import Energies, Observable
 from aiida_tefd.response.spin_velocity import NEEDS, anticommutator
 from aiida_tefd.response.tensor import EVEN, Tensor
@@ -47,6 +47,11 @@ class _SpinCurrent(Interband):
         if not self.labels or not set(self.labels) <= set(_TENSOR.labels):
             raise InputError(f"a component is three of x, y and z, such as xyz, but got {self.components!r}")
         not_negative(self.qiao_threshold, "threshold of Qiao's method")
+
+    def idle_settings(self, filling: Filling) -> tuple[str, ...]:
+        if self.method == "qiao" or self.qiao_threshold == _SpinCurrent.qiao_threshold:
+            return ()
+        return (f"the threshold of Qiao's method has no effect on the spin method {self.method}",)
 
     @property
     def needs(self) -> tuple[str, ...]:

@@ -73,7 +73,7 @@ class Wannierisation:
         agreements = {
             "cell or k-points": win.mesh.has_points(gauge.mesh.cell, gauge.mesh.kpoints),
             "number of functions": win.num_wann in (None, functions),
-            "number of bands": win.num_bands in (None, bands, bands + len(gauge.excluded_bands)),
+            "number of bands": win.num_bands in (None, bands, bands + len(win.excluded_bands or gauge.excluded_bands)),
         }
         for what, agrees in agreements.items():
             if not agrees:

@@ -96,6 +96,13 @@ def python():
         instances = [seed, mesh, filling, response.Interpolation(matrices, [0, 0, 0]), *(kind([1]) for kind in spectra)]
         instances += [response.AnomalousHall(), response.OrbitalMagnetization(), response.SpinHall()]
         instances.append(response.integrate(response.AnomalousHall(), matrices, (2, 2, 2), filling))
+        bands = _argument_of_an_integrand(seed.matrices("s", "C[H]", "C[1]"))
+        instances += [
+            bands,
+            response.AnomalousHall.tensor,
+            response.Topology(matrices, 1),
+            response.EnergyRange(0, 1, 1),
+        ]
         returned = {
             "make_stencil": make_stencil(mesh),
             "Seed.centres": seed.centres(),
@@ -112,7 +119,9 @@ def python():
             elif callable(item):
                 entry["call"] = inspect.signature(item)
                 if inspect.isclass(item):
-                    entry |= _members(next((each for each in instances if isinstance(each, item)), item))
+                    entry |= _members(next((each for each in instances if type(each) is item), item))
+    for name, facts in _for_plugins(bands).items():
+        found[f"aiida_tefd.response.{name}"] |= facts
     for name in workflows.__all__:
         chain = getattr(workflows, name)
         builders = {each: inspect.signature(getattr(chain, each)) for each in dir(chain) if "builder_from" in each}
@@ -185,6 +194,34 @@ def _scratch():
     with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         yield Path(folder)
+
+
+def _argument_of_an_integrand(matrices):
+    """The `Bands` that a plugin's observable is given, at seven k-points and five Fermi levels."""
+    seen = []
+
+    class Spy(response.SpinMoment):
+        def integrand(self, bands):
+            seen.append(bands)
+            return bands.spin
+
+    response.integrate(Spy(), matrices, (7, 1, 1), response.Filling(np.linspace(-99, 99, 5), 300))
+    return seen[0]
+
+
+def _for_plugins(bands):
+    """What the names alone do not tell: the shapes of the band quantities, and the values of the constants."""
+    arrays = {name: getattr(bands, name) for name in dir(bands) if not name.startswith("_")}
+    axes = {7: "K", 5: "F", 2: "J"}
+    shapes = {
+        name: " ".join(axes.get(n, str(n)) for n in x.shape) for name, x in arrays.items() if isinstance(x, np.ndarray)
+    }
+    return {
+        "Bands": {"shapes": shapes},
+        "Observable": {"declared by a subclass": list(response.Observable.__annotations__)},
+        **{name: {"value": getattr(response, name)} for name in ("EVEN", "ODD")},
+        **{name: {"thermal": getattr(response, name).thermal} for name in ("FERMI_SEA", "FERMI_SURFACE")},
+    }
 
 
 def _members(item):

@@ -62,8 +62,8 @@ python:
   aiida_tefd.response.ThermalHall:
     call: ()
   aiida_tefd.response.Topology:
-    call: (matrices, filled, normal=3, offset=0.0, tolerance=0.001)
-    attributes: [centres, chern, error, gap, positions, z2]
+    call: (matrices, filled, normal=3, offset=0.0, tolerance=0.001, max_splitting=None)
+    attributes: [centres, chern, direction, error, gap, notes, positions, z2]
   aiida_tefd.response.Transport:
     call: (relaxation_time=10.0, *, quantity='conductivity')
   aiida_tefd.response.AnomalousHall:
@@ -183,6 +183,69 @@ python:
       uncertainty=0.0), *, spin_factor=1, jobs=1, **options)
   aiida_tefd.response.integrate_together:
     call: (observables, matrices, mesh, filling, **options)
+  aiida_tefd.response.EVEN: {value: 1}
+  aiida_tefd.response.ODD: {value: -1}
+  aiida_tefd.response.FERMI_SEA: {thermal: false}
+  aiida_tefd.response.FERMI_SURFACE: {thermal: true}
+  aiida_tefd.response.Energies: {}
+  aiida_tefd.response.EnergyRange:
+    call: (start, stop, step)
+    attributes: [start, step, stop]
+  aiida_tefd.response.outer:
+    call: (*factors)
+  aiida_tefd.response.Tensor:
+    call: (rank, inversion, time_reversal, parts=())
+    attributes: [inversion, labels, parts, rank, size, time_reversal]
+    methods:
+      matrix: (rotation, reverses_time)
+  aiida_tefd.response.Observable:
+    call: ()
+    declared by a subclass: [title, unit, tensor, weighting, denominators, negligible, keys]
+    attributes: [denominators, is_thermal, keys, labels, needs, negligible, notes, reported_labels]
+    methods:
+      check: (self, filling)
+      complete: (self)
+      default_temperature: ()
+      idle_settings: (self, filling)
+      integrand: (self, bands)
+      numbers: (self, values)
+      prefactor: (self, volume)
+  aiida_tefd.response.Bands:
+    attributes: [empty, filled, filling, names, near_fermi, spacing, whole]
+    shapes:
+      hamiltonian: K J J
+      energies: K J
+      levels: K J
+      states: K J J
+      gaps: K J J
+      occupations: K F J
+      excitations: K F J
+      surface: K F J
+      slope: 3 K J
+      slope_products: 3 3 K J
+      inverse_mass: 3 3 K J
+      metric: 3 3 K J
+      inner_metric: 3 3 K J
+      outer_metric: 3 3 K J
+      character: J K J
+      curvature: 3 K J
+      moment: 3 K J
+      spin: 3 K J
+      velocity: 3 K J J
+      interband: 3 K J J
+      occupied_curvature: 3 K 3
+      curvature_of_pairs: 3 K J J
+      rotation_of_pairs: 3 K J J
+    methods:
+      between: (operator)
+      commutators: (left, right)
+      mixing: (axes)
+      on_filled: (operator)
+      position: (axes=(0, 1, 2))
+      products: (left, right)
+      thinned: (sharp, everything)
+      wannier: (operator, *arguments)
+      within: (operator)
 commands:
   run:
     required: [argument 1]
@@ -476,6 +539,7 @@ commands:
     --plot: {values: 1}
     required: [argument 1]
     --filled: {values: 1}
+    --max-splitting: {values: 1}
     --normal: {values: 1}
     --offset: {values: 1}
     --tolerance: {values: 1, default: 0.001}
@@ -945,6 +1009,7 @@ keys:
     normal: {default: 3}
     offset: {default: 0.0}
     filled: {}
+    max_splitting: {}
   study.properties.spin_moment:
     <<: *keys_of_a_sum
     temperature: {default: 0.0}

@@ -5,12 +5,13 @@ prints today's interface in the same form, and copy the new entries into it. No 
 A new command needs a line in `interface.ON_SEEDS` for its JSON to be listed, and a new section of a study needs a
 place in a stored study file.
 
-The methods through which the sum over a dense mesh talks to an observable, such as ``integrand``, are not listed:
-they exchange internal types.
+What a plugin builds an observable from is listed too: the declarations and methods of `Observable`, and the quantities
+of `Bands` with their shapes. Only the package itself makes a `Bands`, so its constructor is not.
 """
 
 import inspect
 import math
+from importlib import import_module
 from inspect import Parameter, signature
 from pathlib import Path
 
@@ -19,7 +20,7 @@ import yaml
 from pydantic_core import to_jsonable_python
 
 from aiida_tefd.response import EnergyRange, Filling
-from tests.released.interface import SECTIONS
+from tests.released.interface import MODULES, SECTIONS
 
 RELEASED = yaml.safe_load(Path(__file__).with_name("interface.yaml").read_text("utf-8"))
 
@@ -79,6 +80,12 @@ def broken_calls(text, today):
 )
 def test_nothing_released_is_lost(section):
     assert list(breaks(RELEASED[section], SECTIONS[section]())) == []
+
+
+@pytest.mark.parametrize("module", map(import_module, MODULES), ids=MODULES)
+def test_every_public_name_is_listed_here_and_by_dir(module):
+    assert {f"{module.__name__}.{name}" for name in module.__all__} <= RELEASED["python"].keys()
+    assert set(module.__all__) <= set(dir(module))
 
 
 @pytest.mark.parametrize(

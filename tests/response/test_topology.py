@@ -1,21 +1,28 @@
 """Wilson loops against the phase diagrams of Haldane and of Kane and Mele, Weyl nodes, and Wannier centres."""
 
+import re
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
 from scipy import constants
+from scipy.linalg import block_diag
 
 from aiida_tefd import InputError
 from aiida_tefd.response import AnomalousHall, Filling, Topology, integrate
-from tests.models import HOME, multiply, random_model
+from aiida_tefd.response.topology import bands_below, node_between_planes
+from aiida_tefd.study.electrons import Electrons
+from aiida_tefd.study.invariants import Invariants, of_plane
+from tests.models import HOME, PAULI, in_other_cell, multiply, random_model
 from tests.response import semimetals
 from tests.response.cases import matrices_of, of_orbitals
-from tests.response.lattices import exact, haldane, kane_mele
+from tests.response.lattices import exact, haldane, kane_mele, tight_binding
 
 pytestmark = pytest.mark.filterwarnings("ignore::aiida_tefd.TefdWarning")
 
 CRITICAL = 3 * np.sqrt(3) * 0.1
+SQUARE = np.diag([3, 3, 20])
 
 
 @pytest.mark.parametrize(("mass", "size"), [(0, 1), (0.999, 1), (1.001, 0), (-0.9, 1), (-2, 0)])
@@ -85,3 +92,110 @@ def test_the_centres_move_with_the_crystal():
         Topology(matrices_of(x, (4, 4, 1), 2, ["H", "r"]), 2) for x in (model, other.shifted(shift @ model.cell))
     )
     assert np.abs(np.sort((here.centres + shift[0]) % 1) - there.centres).max() < 1e-9
+
+
+def qi_wu_zhang(mass, coupling=1.0, at=(0, 0), cell=SQUARE):
+    """d = (A sin q₁, A sin q₂, 2 − cos q₁ − cos q₂ − mass), with q = 2π (k − at). A small positive mass inverts Γ."""
+    terms = [(HOME, (2 - mass) / 2 * PAULI[2])]
+    for vector, pauli, shift in zip(((1, 0, 0), (0, 1, 0)), PAULI, at, strict=False):
+        terms.append((vector, (coupling * pauli / 2j - PAULI[2] / 2) * np.exp(-2j * np.pi * shift)))
+    return tight_binding(cell, np.zeros((2, 3)), *terms)
+
+
+def in_units_of_e2_over_h(matrices):
+    sheet = integrate(AnomalousHall(), matrices, tuple(np.where(np.equal(matrices.mesh, 1), 1, 40)), Filling(0))
+    return sheet.per_area(matrices)["z"].item() * constants.h / constants.e**2
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+@pytest.mark.parametrize("signs", [(1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, 1, -1)])
+def test_a_sheet_has_one_chern_number_in_every_setting_of_its_cell(order, signs):
+    matrices = exact(in_other_cell(qi_wu_zhang(1), np.eye(3, dtype=int)[list(order)] * signs))
+    plane = Topology(matrices, 1, normal=order.index(2) + 1)
+    assert plane.chern == Topology(exact(qi_wu_zhang(1)), 1).chern == -round(in_units_of_e2_over_h(matrices)) != 0
+    assert plane.direction == pytest.approx([0, 0, 1])
+
+
+@pytest.mark.parametrize("signs", [(1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1)])
+def test_the_flux_through_a_plane_of_a_crystal_counts_along_its_direction(signs):
+    model = semimetals.weyl(node=1.1)
+    plane = Topology(exact(in_other_cell(model.as_model(), np.diag(signs))), 1)
+    assert plane.chern == -np.sign(model.chern_hall(1) @ plane.direction)
+
+
+@pytest.mark.parametrize(
+    ("mass", "coupling"), [(6e-5, 1), (6e-5, 0.02), (1e-3, 0.005), (-6e-5, 1), (-6e-5, 0.005), (-1e-3, 0.005)]
+)
+def test_an_inversion_between_the_points_counts(mass, coupling):
+    """With a weak coupling the states turn only within the inverted pocket, which fills 1e-5 of the zone."""
+    plane = Topology(exact(qi_wu_zhang(mass, coupling, at=(0.2817, 0.6552))), 1)
+    assert plane.chern == (Topology(exact(qi_wu_zhang(1)), 1).chern if mass > 0 else 0)
+    q = np.linspace(0, 0.1, 100_001)
+    assert plane.gap == pytest.approx(2 * np.hypot(coupling * q, q**2 / 2 - mass).min(), rel=0.3)
+
+
+@pytest.mark.parametrize(("mass", "z2"), [(1e-4, 1), (-1e-4, 0)])
+def test_z2_with_two_narrow_inversions_off_the_points(mass, z2):
+    up = qi_wu_zhang(mass, 0.02, at=(0.2817, 0.1552))
+    hoppings = {vector: block_diag(block, block.conj()) for vector, block in up.hoppings.items()}
+    both = tight_binding(SQUARE, np.zeros((4, 3)), *((vector, block / 2) for vector, block in hoppings.items()))
+    assert Topology(exact(both), 2).z2 == z2
+
+
+def test_a_steep_band_that_dives_through_a_flat_gap_is_found():
+    """All the points of a coarse grid show the same gap of 2 meV, up to a flat band that the steep one crosses."""
+    steep = qi_wu_zhang(2e-4, 0, at=(0.2817, 0.6552)).hoppings
+    terms = [(vector, np.diag([0, 0, block[0, 0] / 2])) for vector, block in steep.items()]
+    with pytest.raises(InputError, match="bands 1 and 2 touch on this plane"):
+        Topology(exact(tight_binding(SQUARE, np.zeros((3, 3)), (HOME, np.diag([0, 1e-3, 0])), *terms)), 1).chern  # noqa: B018
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("spectators", [(), (-9,), (-9, 9)])
+def test_a_pocket_of_a_millionth_of_the_zone_makes_a_metal(sign, spectators):
+    """Near its edge the band is q²/2, so a level of 2π × 1e-6 eV cuts out that share of the zone."""
+    band, flat = qi_wu_zhang(0, 0, at=(0.2817, 0.6552)).hoppings, np.zeros(len(spectators))
+    terms = [(vector, sign * np.diag([block[0, 0] / 2, *flat])) for vector, block in band.items()]
+    terms.append((HOME, sign * np.diag([0, *spectators]) / 2))
+    matrices = exact(tight_binding(SQUARE, np.zeros((1 + len(flat), 3)), *terms))
+    with pytest.raises(InputError, match="give a level in a gap"):
+        bands_below(matrices, sign * 2e-6 * np.pi)
+    if sign < 0 or spectators:
+        assert bands_below(matrices, -sign * 1e-6) == 1 + (sign < 0 and len(spectators) == 2)
+
+
+def zeeman(splitting):
+    model = kane_mele(0.1, 0.1, 0.05)
+    return exact(replace(model, hoppings=model.hoppings | {HOME: model.hoppings[HOME] + splitting / 2 * model.spin[2]}))
+
+
+def test_kramers_pairs_may_be_split_by_a_small_share_of_the_gap():
+    assert Topology(zeeman(0), 2).notes == ()
+    slightly, strongly = Topology(zeeman(0.012), 2), Topology(zeeman(0.1), 2)
+    assert slightly.z2 == 1 and "split by 12 meV" in slightly.notes[0]
+    assert strongly.z2 is None and re.search(r"split by 100 meV.*max_splitting", strongly.notes[0])
+    assert replace(strongly, max_splitting=0.11).z2 == 1 and replace(slightly, max_splitting=0.005).z2 is None
+
+
+def test_a_study_has_the_same_sign_refusal_and_note():
+    electrons = Electrons(spin="spinor", fermi=0.0, vbm=-0.1, cbm=0.1)
+    split = of_plane(Invariants(name="topology"), [zeeman(0.012)], electrons)
+    assert split.values == {"chern": 0, "z2": 1} and "split by 12 meV" in split.notes[-1]
+    assert of_plane(Invariants(name="topology", max_splitting=0.11), [zeeman(0.1)], electrons).values["z2"] == 1
+    left = exact(in_other_cell(qi_wu_zhang(1), np.eye(3, dtype=int)[[1, 0, 2]]))
+    assert of_plane(Invariants(name="topology"), [left], electrons).values == {
+        "chern": -round(in_units_of_e2_over_h(left))
+    }
+    shallow = qi_wu_zhang(-1e-3, 0, at=(0.2817, 0.6552))
+    with pytest.raises(InputError, match="1 to 2 bands lie below"):
+        of_plane(Invariants(name="topology"), [exact(shallow)], electrons.model_copy(update={"fermi": 2e-3}))
+
+
+@pytest.mark.parametrize(("mass", "touches"), [(0, True), (1e-3, False)])
+def test_a_node_between_the_planes_is_found(mass, touches):
+    frame = {"phases": np.array([0.3, 1.1, 0.4])}
+    model = semimetals.weyl(node=0.9, **frame) if touches else semimetals.nodal_line(mass, **frame)
+    node = node_between_planes(exact(model.as_model()), 1)
+    assert (node is not None) == touches
+    if touches:
+        assert np.cos(2 * np.pi * node + frame["phases"]) == pytest.approx([1, 1, np.cos(0.9)], abs=1e-4)

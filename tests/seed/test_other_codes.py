@@ -138,3 +138,15 @@ def test_the_listed_files_make_a_seed_under_another_name(tmp_path):
     for ending, path in files.items():
         shutil.copy(path, tmp_path / f"copy{ending}")
     assert_same(Seed(tmp_path / "copy"))
+
+
+@pytest.mark.parametrize("isolated", [False, True])
+def test_num_bands_may_count_the_excluded_bands(tmp_path, isolated):
+    run = Run(RUN.model, MESH, isolated=isolated)
+    keywords = {"num_bands": run.count + 3, "exclude_bands": "1-3"}
+    run.write_u_matrices(seed := run.write(tmp_path / "u", kinds=["eig", "mmn"], **keywords), packed=True)
+    if isolated:
+        Path(f"{seed}_u_dis.mat").unlink(missing_ok=True)
+    for each in (seed, run.write(tmp_path / "chk", **keywords)):
+        assert_same(Seed(each))
+    assert "different runs" in refusal("centres", run.write(tmp_path / "chk", **keywords | {"exclude_bands": "1-2"}))
