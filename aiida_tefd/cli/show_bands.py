@@ -35,8 +35,8 @@ QUANTITIES: dict[str, tuple[Callable[..., Reals], str, tuple[str, ...]]] = {
 """How each is computed, its unit, and the matrices that it needs."""
 RANKS = {"energy": 0, "weight": 0, "metric": 2, "truncated-metric": 2}
 POINTS_AT_ONCE = 2000
-MOST_NUMBERS = 10**9
-"""In the table and the JSON object, which are held in memory."""
+MOST_NUMBERS, MOST_AS_TEXT = 10**9, 2 * 10**8
+"""In the result, which is held in memory. As a table or as JSON it takes several times as much."""
 
 
 @seed_command
@@ -104,9 +104,10 @@ def bands(
         raise InputError(f"there is no band {band} among {len(matrices.centres)}")
     functions = len(matrices.centres)
     width = 5 + len(labels) + 6 * functions * (quantity == "velocity" and options.as_json)
-    if (count := places.count(points)) * functions * width > MOST_NUMBERS:
+    most = MOST_NUMBERS if (bxsf or (plane and plot)) and not (csv or options.as_json) else MOST_AS_TEXT
+    if (count := places.count(points)) * functions * width > most:
         raise InputError(
-            f"{count:,} k-points × {functions:,} bands × {width:,} numbers are past the limit of {MOST_NUMBERS:,}; "
+            f"{count:,} k-points × {functions:,} bands × {width:,} numbers are past the limit of {most:,}; "
             "take fewer k-points"
         )
     kpoints, distances, ticks = places.laid_out(matrices.cell, points)

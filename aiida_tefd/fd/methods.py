@@ -33,6 +33,8 @@ def make_stencil(
     """The stencil with the shortest steps, or the multiples of the (P, 3) ``first_order`` steps."""
     order = Order.of(order)
     check_method(order, method)
+    if sawtooth_terms > MAX_SAWTOOTH_TERMS:
+        raise InputError(f"{sawtooth_terms:,} terms of a sawtooth are past the limit of {MAX_SAWTOOTH_TERMS}")
     if first_order is not None:
         if method == "shells":
             raise InputError("first-order vectors are extended by multiples; shells chooses its own")

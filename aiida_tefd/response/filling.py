@@ -61,12 +61,15 @@ class Filling:
         return bands[:, None] * self.occupations(bands) + thermal * np.logaddexp(0, below / thermal)
 
 
-def energies(values: ArrayLike, what: str) -> Reals:
-    """(N,) from one number or a list of them."""
+def energies(values: ArrayLike, what: str, *, or_infinity: bool = False) -> Reals:
+    """(N,) from one number or a list of them. They are finite, or with ``or_infinity`` also +∞."""
     if isinstance(values, range) and values[MOST_ENERGIES + 1 :]:
         raise InputError(f"the {what} are past the limit of {MOST_ENERGIES:,} steps")
-    array = np.atleast_1d(np.asarray(values, float))
-    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
+    try:
+        array = np.atleast_1d(np.asarray(values, float))
+    except (OverflowError, TypeError, ValueError):
+        array = np.zeros(0)
+    if array.ndim > 1 or not array.size or not (np.isfinite(array) | (or_infinity & (array == np.inf))).all():
         raise InputError(f"the {what} must be one finite number or a list of them")
     return array
 

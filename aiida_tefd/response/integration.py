@@ -12,6 +12,7 @@ from aiida_tefd.fd.matrices import RealSpaceMatrices
 from aiida_tefd.notes import warn
 from aiida_tefd.response.filling import Filling
 from aiida_tefd.response.integrands import Integrands
+from aiida_tefd.response.limits import MOST_PARTS
 from aiida_tefd.response.observable import Observable
 from aiida_tefd.response.result import Response
 from aiida_tefd.response.tolerance import Report, Tolerance, sum_to_tolerance
@@ -86,6 +87,8 @@ def integrate_variants(
     variants[0].check_spin_factor(spin_factor)
     if not 0 <= part[0] < part[1]:
         raise InputError(f"there is no part {part[0]} among {part[1]}; they are numbered from 0")
+    if part[1] > MOST_PARTS:
+        raise InputError(f"{part[1]:,} parts are past the limit of {MOST_PARTS:,}")
     tolerances = tolerances_in(mesh, len(observables))
     integrands = Integrands(
         observables, variants, filling, spin_factor, bool(tolerances) if symmetry is None else symmetry

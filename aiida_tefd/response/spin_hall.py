@@ -138,9 +138,7 @@ class CumulativeSpinHall(_SpinCurrent, Spectral):
 
     @property
     def abscissae(self) -> Reals:
-        limits = np.atleast_1d(np.asarray(self.limits, float))
-        energies(np.where(limits == np.inf, 0, limits), "upper limits")
-        return limits
+        return energies(self.limits, "upper limits", or_infinity=True)
 
     def spectrum(self, gaps: Reals, widths: Reals, strengths: Reals) -> Reals:
         closed = np.isinf(self.abscissae)

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, create
 
 from aiida_tefd import response
 from aiida_tefd.errors import InputError
-from aiida_tefd.response import Energies, EnergyRange, Filling, Observable, Tolerance
+from aiida_tefd.response import Energies, EnergyRange, Filling, Observable, Tolerance, limits
 from aiida_tefd.response.catalogue import observables
 from aiida_tefd.response.deriving import Deriving
 from aiida_tefd.response.filling import DEGENERACY
@@ -108,6 +108,8 @@ class DenseProperty(BaseProperty):
         if self.tolerance is None and not on_a_mesh and "spacing" not in self.model_fields_set:
             object.__setattr__(self, "tolerance", "auto")
         self.observable().check(self.filling(0.0))
+        limits.check_values(self.observable(), self.filling(0.0))
+        limits.check_mesh(self.mesh or (1, 1, 1))
         self.goal()
         return self
 

@@ -122,7 +122,8 @@ COMMANDS = (
     f"ahc metal {SUM} --temperature 0:1e5:1",
     f"shift-current metal {SUM} --sc-eta 1e300",
     f"shc metal {SUM} --cumulative 1e300",
-    "bands metal --mesh 300 300 300 --quantity velocity --json",
+    "bands metal --mesh 300 300 300",
+    "bands metal --mesh 200 200 200 --quantity velocity --json",
     "topology insulator --filled 2 --offset 0:1:1e-5",
     *(f"bands {name}_hr.dat --kpoint 0 0 0" for name in ("sparse", "far")),
 )
@@ -141,6 +142,10 @@ CALLS = {
     "fermi_level(matrices, (10**20, 1, 1), 1)": "past the limit",
     "integrate(OpticalConductivity(np.arange(1e5)), matrices, (2, 2, 2), Filling(np.arange(1e4)))": "past the limit",
     "Filling(range(10**20))": "past the limit",
+    "Filling(10**400)": "one finite number",
+    "CumulativeSpinHall(range(10**12))": "past the limit",
+    "integrate(ahc, matrices, Tolerance(1), Filling(0), part=(0, 10**20))": "past the limit",
+    "make_stencil(Mesh.regular(np.eye(3), (4, 4, 4)), 'sawtooth', sawtooth_terms=10**9)": "past the limit",
     "integrate(ahc, matrices, (2, 2, 2), Filling(0), jobs=10**6)": "at most 1024",
     "Mesh.regular(np.eye(3), (10**20, 1, 1))": "past the limit",
 }

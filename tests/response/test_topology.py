@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -10,10 +10,12 @@ from scipy import constants
 from scipy.linalg import block_diag
 
 from aiida_tefd import InputError
+from aiida_tefd.formats.npz import write_matrices
 from aiida_tefd.response import AnomalousHall, Filling, Topology, integrate
 from aiida_tefd.response.topology import bands_below, node_between_planes
 from aiida_tefd.study.electrons import Electrons
 from aiida_tefd.study.invariants import Invariants, of_plane
+from tests.commands import answer
 from tests.models import HOME, PAULI, in_other_cell, multiply, random_model
 from tests.response import semimetals
 from tests.response.cases import matrices_of, of_orbitals
@@ -189,6 +191,19 @@ def test_a_study_has_the_same_sign_refusal_and_note():
     shallow = qi_wu_zhang(-1e-3, 0, at=(0.2817, 0.6552))
     with pytest.raises(InputError, match="1 to 2 bands lie below"):
         of_plane(Invariants(name="topology"), [exact(shallow)], electrons.model_copy(update={"fermi": 2e-3}))
+
+
+def test_the_command_gives_no_indices_if_the_bands_touch_between_the_planes(tmp_path):
+    """Layers of a quantum spin Hall insulator, and a pair of bands above them that dips as Π sin² 2πk."""
+    layer = kane_mele(0.1, 0.1, 0).hoppings
+    for depth, indices in ((0.5, [0, 0, 0, 1]), (6, None)):
+        dip = {R: 2 * (R == HOME) - depth / 8 * (-0.5) ** np.count_nonzero(R) for R in product((-2, 0, 2), repeat=3)}
+        blocks = [(R, block_diag(layer.get(R, np.zeros((4, 4))), dip.get(R, 0) * np.eye(2))) for R in layer | dip]
+        terms = [(R, block / 2) for R, block in blocks]
+        matrices = exact(tight_binding(SQUARE, np.zeros((6, 3)), *terms))
+        write_matrices(tmp_path / "layers.npz", replace(matrices, arrays={name: matrices[name] for name in "Hr"}))
+        result = answer("topology", tmp_path / "layers.npz", "--filled", 2, "--tolerance", 0.05)
+        assert result["indices"] == indices and ("no Z₂ indices" in str(result["notes"])) == (indices is None)
 
 
 @pytest.mark.parametrize(("mass", "touches"), [(0, True), (1e-3, False)])
