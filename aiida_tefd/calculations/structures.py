@@ -1,15 +1,19 @@
 """Between AiiDA's structures and ASE's, with their kinds."""
 
-from aiida.orm import StructureData
+from aiida.engine import calcfunction
+from aiida.orm import CalcJobNode, QueryBuilder, StructureData
 from ase import Atoms
 
 from aiida_tefd.errors import InputError
+from aiida_tefd.formats.structures.crystal import DISORDERED, check_count
 from aiida_tefd.study.kinds import kinds_of, with_kinds
+from aiida_tefd.study.snapping import snapped
 
 
 def atoms_of(structure: StructureData) -> Atoms:
     if any(kind.is_alloy or kind.has_vacancies for kind in structure.kinds):
-        raise InputError("some sites are partly occupied; DFT needs an ordered crystal")
+        raise InputError(DISORDERED)
+    check_count(len(structure.sites))
     return with_kinds(structure.get_ase(), structure.get_site_kindnames())
 
 
@@ -20,3 +24,27 @@ def structure_node(atoms: Atoms) -> StructureData:
     for kind, symbol, position in zip(kinds, symbols, atoms.positions.tolist(), strict=True):
         structure.append_atom(name=kind, symbols=symbol, position=position)
     return structure
+
+
+def symmetric_node(structure: StructureData) -> StructureData:
+    """The node itself if it has its space group exactly or `is_in_use`, and else one that is snapped to that group."""
+    return snap_to_space_group(structure) if snapped(atoms_of(structure))[1] and not is_in_use(structure) else structure
+
+
+def is_in_use(structure: StructureData) -> bool:
+    """Whether pw.x has run on the structure or has made it. A chain that starts from that run needs it as it is."""
+    runs = {"attributes.process_label": "PwCalculation", "attributes.exit_status": 0}
+    for link in ("with_incoming", "with_outgoing") if structure.is_stored else ():
+        query = QueryBuilder().append(StructureData, filters={"id": structure.pk}, tag="structure")
+        if query.append(CalcJobNode, filters=runs, **{link: "structure"}).count():
+            return True
+    return False
+
+
+@calcfunction
+def snap_to_space_group(structure: StructureData) -> StructureData:
+    """The structure with its cell and atoms moved, by some 0.001 Å at most, so that it has its symmetry exactly."""
+    atoms, exact = snapped(atoms_of(structure))[0], structure.clone()
+    exact.reset_cell(atoms.cell.tolist())
+    exact.reset_sites_positions(atoms.positions.tolist())
+    return exact

@@ -13,6 +13,7 @@ from ase import Atoms
 from aiida_tefd.convergence.table import Table
 from aiida_tefd.data import QualityData
 from aiida_tefd.formats.streams import atomic_write
+from aiida_tefd.launch.crystal import crystal_of
 from aiida_tefd.launch.progress import said_if_slow
 from aiida_tefd.report.bands import Comparison, draw_bands
 from aiida_tefd.report.page import About, write_page
@@ -27,7 +28,10 @@ _ONLY_ANCESTORS = {"call_calc_backward": False, "call_work_backward": False}
 """A reused job comes with its own inputs, but not with the earlier study that launched it."""
 
 
-def write_outputs(chain: orm.ProcessNode, folder: Path, title: str, *, archive: bool = True) -> None:
+def write_outputs(
+    chain: orm.ProcessNode, folder: Path, title: str, *, archive: bool = True, notes: Iterable[str] = ()
+) -> None:
+    """Write the table, the plots, the report and the archive. The ``notes`` on reading the study go into the report."""
     table = table_of(chain)
     write_results(folder / "results.csv", table)
     figures = {"convergence.png": draw_convergence(table, title)}
@@ -39,7 +43,7 @@ def write_outputs(chain: orm.ProcessNode, folder: Path, title: str, *, archive: 
     for name, figure in figures.items():
         with atomic_write(folder / name) as temporary:
             temporary.write_bytes(figure)
-    write_page(folder / "report.html", table, figures, describe(chain, title))
+    write_page(folder / "report.html", table, figures, describe(chain, title), crystal_of(chain), notes)
     if archive:
         write_archive([chain], folder / ARCHIVE)
 

@@ -19,11 +19,13 @@ from aiida_tefd.launch.outputs import ARCHIVE, table_of, write_archive, write_ou
 from aiida_tefd.launch.profile import use_profile
 from aiida_tefd.launch.progress import Progress, quiet_console, say
 from aiida_tefd.launch.studies import make_folder
+from aiida_tefd.notes import warn
 from aiida_tefd.report.overview import Entry, write_overview
+from aiida_tefd.study.codes import printable
 from aiida_tefd.study.feasibility import check_settings
 from aiida_tefd.study.forms import forms_of
 from aiida_tefd.study.quantities import Polarization
-from aiida_tefd.study.reader import StudyFile, merged
+from aiida_tefd.study.reader import StudyFile
 from aiida_tefd.study.schema import VERSION, Study
 from aiida_tefd.workflows import builders
 from aiida_tefd.workflows.polarization import builder_for
@@ -37,6 +39,8 @@ class _Material:
     folder: str
     entry: Entry = field(init=False)
     chain: orm.ProcessNode | None = None
+    notes: tuple[str, ...] = ()
+    """On how its crystal and the study were read."""
 
     def __post_init__(self) -> None:
         self.entry = Entry(self.name, "waiting")
@@ -51,7 +55,8 @@ def screen_materials(
     each material and one archive. One material's failure stops no other, and a repeated call resumes.
     """
     keys = {"version": VERSION, **keys}
-    study = Study.parse(keys | {"structure": "each material"}, "the screening")
+    keys, reading = _without_structure(keys)
+    study = Study.parse(keys | {"structure": reading | {"file": "each material"}}, "the screening")
     check_settings(study)
     say(*study.codes.shell_lines())
     use_profile()
@@ -65,7 +70,7 @@ def screen_materials(
             started = bool(waiting) and len(active) < concurrent
             if started:
                 material = waiting.popleft()
-                if chain := _start(material, keys, running):
+                if chain := _start(material, keys, reading, running):
                     active.append((material, Progress(chain, material.name)))
             else:
                 running.wait()
@@ -85,7 +90,7 @@ def screen_materials(
     return [material.entry for material in materials]
 
 
-def entry_for(name: str, chain: orm.ProcessNode, report: str) -> Entry:
+def entry_for(name: str, chain: orm.ProcessNode, report: str, notes: tuple[str, ...] = ()) -> Entry:
     """A material's row. It is ``ok`` only if every mesh ran and the Wannierisation is not poor."""
     table = table_of(chain)
     best = next(iter(headlines_of(table)), None)
@@ -103,17 +108,31 @@ def entry_for(name: str, chain: orm.ProcessNode, report: str) -> Entry:
         cause="" if chain.is_finished_ok else cause_of(chain),
         report=report,
         node=chain.uuid,
-        note="; ".join(filter(None, [best.note if best else None, unmet])),
+        note="; ".join(filter(None, [best.note if best else None, unmet, *notes])),
     )
 
 
-def _start(material: _Material, keys: Mapping[str, Any], running: Engine) -> orm.ProcessNode | None:
+def _without_structure(keys: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys of each study, and what their ``structure`` section says about how to read every file."""
+    given = keys.get("structure")
+    section = {str(key).lower(): value for key, value in given.items()} if isinstance(given, Mapping) else {}
+    reading = {key: value for key, value in section.items() if key not in ("file", "cell", "atoms")}
+    if given and (not section or reading != section):
+        warn(["the template's own structure has no effect, as each material has its own"])
+    return {key: value for key, value in keys.items() if key != "structure"}, {"primitive": True} | reading
+
+
+def _start(
+    material: _Material, keys: Mapping[str, Any], reading: dict[str, Any], running: Engine
+) -> orm.ProcessNode | None:
     try:
         if isinstance(material.source, Path):
-            data = merged(keys, {"structure": {"file": str(material.source), "primitive": True}})
+            data = {**keys, "structure": reading | {"file": str(material.source)}}
             file, structure = StudyFile.parse(data, Path.cwd(), material.name), None
+            say(*(printable(f"{material.name}: {note}") for note in file.notes))
         else:
             file, structure = builders.study_for(material.source, keys.get("protocol"), keys), material.source
+        material.notes = file.notes
         material.chain = _by_symmetry(file, structure) or running.start(builder_for(file, structure))
     except InputError as error:
         cause = str(error).replace(str(material.source), material.name)
@@ -138,11 +157,11 @@ def _finish(material: _Material, folder: Path) -> None:
     chain = material.chain
     assert chain is not None
     if isinstance(chain, orm.CalcFunctionNode):
-        material.entry = entry_for(material.name, chain, "")
+        material.entry = entry_for(material.name, chain, "", material.notes)
         return
     own = make_folder(folder / "materials" / material.folder)
-    write_outputs(chain, own, material.name, archive=False)
-    material.entry = entry_for(material.name, chain, f"materials/{material.folder}/report.html")
+    write_outputs(chain, own, material.name, archive=False, notes=material.notes)
+    material.entry = entry_for(material.name, chain, f"materials/{material.folder}/report.html", material.notes)
 
 
 def _materials(source: str | Path) -> list[_Material]:

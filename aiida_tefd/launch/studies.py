@@ -16,7 +16,7 @@ from aiida_tefd.launch.profile import use_profile
 from aiida_tefd.launch.progress import Progress, quiet_console, say
 from aiida_tefd.seed.names import GAUGE, SeedNames
 from aiida_tefd.study.codes import Codes, printable
-from aiida_tefd.study.plan import symmetry_lines
+from aiida_tefd.study.plan import note_lines, symmetry_lines
 from aiida_tefd.study.reader import read_study
 from aiida_tefd.workflows import MeshWorkChain
 from aiida_tefd.workflows.builders import as_text
@@ -40,11 +40,11 @@ def run_study(
     file = read_study(Path(study), preset, changes)
     use_profile()
     builder = builder_for(file)
-    say(*file.study.codes.shell_lines(), *map(printable, symmetry_lines(file)))
+    say(*file.study.codes.shell_lines(), *map(printable, symmetry_lines(file)), *note_lines(file))
     folder = make_folder(output)
     chain = run_builder(builder, daemon=daemon, fresh=fresh)
     with quiet_console():
-        write_outputs(chain, folder, file.label)
+        write_outputs(chain, folder, file.label, notes=file.notes)
     return chain
 
 

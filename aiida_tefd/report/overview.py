@@ -28,7 +28,8 @@ class Entry:
     node: str = ""
     """The UUID of its work chain."""
     note: str = ""
-    """What the value is: the direction of a vector, the components that equal it, or the range of a spectrum."""
+    """What the value is: the direction of a vector, the components that equal it, or the range of a spectrum.
+    Any notes on how the crystal was read follow."""
 
 
 def write_overview(folder: Path, entries: Sequence[Entry]) -> None:

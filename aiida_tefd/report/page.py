@@ -3,7 +3,7 @@
 import base64
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from aiida_tefd.digits import plus_minus
 from aiida_tefd.formats.streams import atomic_write
 from aiida_tefd.report.plot import scheme_label
 from aiida_tefd.report.spreadsheet import shift_label
+from aiida_tefd.study.description import Description
 from aiida_tefd.study.fields import mesh_label
 
 
@@ -31,14 +32,27 @@ class About:
     versions: Mapping[str, str]
 
 
-def write_page(path: Path, table: Table, figures: Mapping[str, bytes], about: About) -> None:
-    """The ``figures`` go by the names of their files."""
+def write_page(
+    path: Path,
+    table: Table,
+    figures: Mapping[str, bytes],
+    about: About,
+    crystal: Description | None = None,
+    remarks: Iterable[str] = (),
+) -> None:
+    """The ``figures`` go by the names of their files. The ``remarks`` are notes on how the study was read."""
     settings = yaml.safe_dump(dict(about.settings), default_flow_style=None, sort_keys=False, allow_unicode=True)
     images = {name: base64.b64encode(figure).decode() for name, figure in figures.items()}
     forms = {form.property: form for form in table.forms}
     named = [(each, forms.get(each.property, Form("")).name(each.component)) for each in table.estimates]
     shown = [(each, name or each.component) for each, name in named if name or each.main]
-    values = {"headlines": headlines_of(table), "shown": shown, "notes": notes_once(table), "figures": images}
+    values: dict[str, Any] = {
+        "headlines": headlines_of(table),
+        "shown": shown,
+        "notes": notes_once(table),
+        "figures": images,
+    }
+    values |= {"crystal": crystal, "remarks": list(remarks)}
     render(path, "report.html", table=table, about=about, settings=settings, **values)
 
 

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from aiida_tefd.arrays import Triple
 from aiida_tefd.errors import InputError
@@ -18,8 +18,20 @@ from aiida_tefd.fd.order import Order
 from aiida_tefd.fd.schemes import NAMES
 from aiida_tefd.fd.sites import Anchors
 from aiida_tefd.fd.stencil import Method, Stencil
-from aiida_tefd.study.fields import OrderText, Settings, Several, Vector, Word
+from aiida_tefd.study.fields import (
+    OrderText,
+    Settings,
+    Several,
+    Vector,
+    Word,
+    Words,
+    several_by_axis,
+    split_words,
+)
 from aiida_tefd.study.quantities import AnyProperty, Property
+
+_MOST_STEPS = 100
+_MOST_VARIANTS = 1000
 
 
 def _checked_scheme(text: str) -> str:
@@ -80,13 +92,13 @@ class Variant(Settings):
 class Analysis(Settings):
     """The keys that say what to compute from the overlaps."""
 
-    properties: Several[Property]
+    properties: Words[Property]
     """What to converge: names, or mappings with a ``name`` and that property's keys."""
     orders: Several[OrderText] = ["1", "2"]
     """Finite-difference orders. One may differ by axis, as ``2,2,6``, and may be ``sawtooth``."""
-    methods: Several[Word[Method]] = ["multiples"]
+    methods: Words[Word[Method]] = ["multiples"]
     """How the stencils are built."""
-    schemes: Several[SchemeText] = ["tefd"]
+    schemes: Words[SchemeText] = ["tefd"]
     """``tefd``, ``mv`` or ``sfd``, each with its own centres unless others follow a slash: ``tefd/ss``."""
     shifts: Several[Vector] = [(0.0, 0.0, 0.0)]
     """Rigid shifts of the crystal, in crystal coordinates. They act exactly on the overlaps, with no new DFT."""
@@ -98,13 +110,25 @@ class Analysis(Settings):
     """Choose replicas by the length of the bond between the two functions."""
     anchors: Word[Anchors] = "centres"
     """Where ``tefd`` measures from: ``centres``, or ``sites``, which an automatic Wannierisation gets by default."""
-    interpolations: Several[Word[Fit]] = ["fourier"]
+    interpolations: Words[Word[Fit]] = ["fourier"]
     """For ``tefd``: ``fourier``, or the ``hermite`` fit, which an automatic Wannierisation gets where it applies."""
-    keep_matrices: list[Annotated[str, AfterValidator(_checked_matrix)]] = []
+    keep_matrices: Annotated[list[Annotated[str, AfterValidator(_checked_matrix)]], BeforeValidator(split_words)] = []
     """Matrices to store although no property needs them yet, such as ``[H, r, "C[H]"]``."""
+
+    @field_validator("orders", mode="before")
+    @classmethod
+    def _unambiguous_orders(cls, orders: Any) -> Any:
+        return several_by_axis(orders, "orders")
 
     @model_validator(mode="after")
     def _possible(self) -> "Analysis":
+        count = len(self.orders) * len(self.methods) * len(self.schemes) * len(self.shifts) * len(self.interpolations)
+        if count > _MOST_VARIANTS:
+            raise InputError(
+                f"{count:,} combinations of orders, schemes and shifts are past the limit of {_MOST_VARIANTS:,}"
+            )
+        if len(self.first_order or ()) > _MOST_STEPS:
+            raise InputError(f"first_order is past the limit of {_MOST_STEPS} steps")
         titles = [each.title for each in self.properties]
         if repeated := {title for title in titles if titles.count(title) > 1}:
             raise InputError(f"two properties are called {repeated.pop()!r}; give each its own label")

@@ -22,12 +22,15 @@ from aiida_tefd.study.schema import Study
 from aiida_tefd.study.sums import DenseProperty
 
 LONGEST_JOB = 30 * 86400  # s
+MOST_STENCILS = 500
 _FUNCTIONS_PER_ATOM = 4
 """A low guess, where the pseudopotentials will decide."""
 
 
 def check_settings(study: Study) -> None:
     """Check what holds whatever the crystal."""
+    if study.dft.ecutrho and study.dft.ecutrho <= (study.dft.ecutwfc or 0):
+        raise InputError("dft.ecutrho must be larger than dft.ecutwfc, usually four times or more")
     if target := study.target():
         target.by_property(study.analysis())
     check_properties(study.analysis(), before_scf(study), None)
@@ -54,7 +57,9 @@ def check_study(study: Study, atoms: Atoms) -> None:
     if not study.wannier.is_automatic:
         check_properties(analysis, before_scf(study), _functions(study, atoms))
     spreads = any(each.name == "spreads" for each in study.properties)
-    for shape in study.coarse_meshes(atoms):
+    if (count := len(meshes := study.coarse_meshes(atoms)) * len(analysis.stencils())) > MOST_STENCILS:
+        raise InputError(f"{count:,} combinations of meshes, orders and methods are past the limit of {MOST_STENCILS}")
+    for shape in meshes:
         for choice in analysis.stencils().values():
             if choice.build(Mesh.regular(atoms.cell.array, shape)).weights is None and spreads:
                 raise InputError(

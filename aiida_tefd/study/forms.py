@@ -27,7 +27,7 @@ def forms_of(analysis: Analysis, atoms: Atoms, dft: Dft) -> list[Form]:
     """In the order of the properties."""
     if any(_UNFOLLOWED & namelist.keys() for namelist in dft.parameters.values()):
         return [Form(each.title) for each in analysis.properties]
-    group = space_group(atoms, dft)
+    group = space_group(atoms, dft).point_group
     return [_form(each, group) for each in analysis.properties]
 
 

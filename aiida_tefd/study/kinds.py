@@ -42,6 +42,10 @@ def with_kinds(atoms: Atoms, names: Sequence[str] | None = None) -> Atoms:
         names = [
             f"{s}{k.index(first) + 1}" if len(k) > 1 else s for s, k, first in zip(symbols, kinds, firsts, strict=True)
         ]
+        if crowded := [element_of(name) for name in names if len(name) > LONGEST_NAME]:
+            raise InputError(
+                f"{crowded[0]} has more different moments than the kinds of pw.x can name; round them to fewer values"
+            )
     for name, symbol in zip(names, symbols, strict=True):
         if not re.fullmatch(rf"{symbol}\d*", name) or len(name) > LONGEST_NAME:
             raise InputError(
@@ -50,6 +54,21 @@ def with_kinds(atoms: Atoms, names: Sequence[str] | None = None) -> Atoms:
     named = atoms.copy()
     named.set_array("kind", np.array(names, f"U{LONGEST_NAME}"))
     return named
+
+
+def kinds_for(species: Sequence[str], symbols: Sequence[str]) -> dict[str, str]:
+    """The kind for each of a file's names of species, given one name and one element for each atom.
+
+    The names of an element stay if they can all name kinds. Otherwise they are numbered as their atoms appear.
+    """
+    kinds: dict[str, str] = {}
+    for element in dict.fromkeys(symbols):
+        names = list(dict.fromkeys(name for name, symbol in zip(species, symbols, strict=True) if symbol == element))
+        if all(element_of(name) == element and len(name) <= LONGEST_NAME for name in names):
+            kinds |= {name: name for name in names}
+        else:
+            kinds |= {name: f"{element}{n}" if len(names) > 1 else element for n, name in enumerate(names, 1)}
+    return kinds
 
 
 def by_kind(values: Mapping[str, T], kinds: Sequence[str]) -> dict[str, T]:

@@ -11,6 +11,7 @@ from aiida_tefd.response import ODD
 from aiida_tefd.study import costs
 from aiida_tefd.study.band_path import GENERAL, ON_THE_PATH
 from aiida_tefd.study.codes import printable
+from aiida_tefd.study.description import describe_crystal
 from aiida_tefd.study.feasibility import dense_seconds
 from aiida_tefd.study.fields import mesh_label
 from aiida_tefd.study.forms import forms_of
@@ -44,6 +45,7 @@ def describe_plan(file: StudyFile) -> str:
     total = (_SCF_SWEEPS * _irreducible(file, scf) + study.wannier.is_automatic * (ON_THE_PATH + GENERAL)) * minutes
     lines = [
         f"{file.label}: {len(atoms)} atom{'s' * (len(atoms) > 1)}; Wannier functions: {functions}",
+        *describe_crystal(atoms, dft.spin, dft.moment_vectors(kinds_of(atoms))).lines(),
         f"SCF: {mesh_label(scf)} at {cutoff:g} Ry"
         + ("" if dft.ecutwfc or recommended else ", or as the pseudos recommend"),
         f"Properties: {', '.join(each.title for each in analysis.properties)}",
@@ -71,7 +73,12 @@ def describe_plan(file: StudyFile) -> str:
             minutes = dense_seconds(study, each, atoms) / 60
             cost = f"{'' if each.tolerance is None else 'at most '}{minutes:.1f} core-minutes"
             lines.append(f"Rough cost of summing {each.title}: {cost} for each coarse mesh.")
-    return "\n".join([*map(printable, [*lines, *symmetry_lines(file)]), *study.codes.shell_lines()])
+    return "\n".join([*map(printable, [*lines, *symmetry_lines(file)]), *note_lines(file), *study.codes.shell_lines()])
+
+
+def note_lines(file: StudyFile) -> list[str]:
+    """The notes on the crystal and on the keys, in a form that is safe to print."""
+    return [printable(f"Note: {note}") for note in file.notes]
 
 
 def symmetry_lines(file: StudyFile) -> list[str]:
@@ -98,8 +105,8 @@ def _read_pseudos(file: StudyFile, protocol: Protocol) -> tuple[float | None, fl
 
 def _irreducible(file: StudyFile, shape: Triple) -> int:
     """The k-points that pw.x computes."""
-    group = space_group(file.atoms, file.study.dft)
+    group = space_group(file.atoms, file.study.dft).point_group
     rotations = group.rotations * np.where(group.reverses_time, -1, 1)[:, None, None]
     with quiet_spglib() as spglib:
         reduced = spglib.get_stabilized_reciprocal_mesh(shape, rotations, is_time_reversal=False)
-    return len(set(reduced[0]))
+    return int(np.prod(shape)) if reduced is None else len(set(reduced[0]))

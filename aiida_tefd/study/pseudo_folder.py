@@ -3,12 +3,13 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from aiida_tefd.errors import InputError
+from aiida_tefd.formats.upf import read_upf
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,18 @@ class PseudoFolder:
                     waves, density = (max(float(each[key]) for each in entries) for key in ("cutoff_wfc", "cutoff_rho"))
                     return waves, density
         return None, None
+
+
+def valence_in_files(source: str | Mapping[str, str], beside: Path, symbols: Iterable[str]) -> dict[str, float] | None:
+    """The valence electrons of each element by a study's ``pseudos``. None for a family, which needs a profile."""
+    if isinstance(source, Mapping):
+        require_elements(elements := sorted(set(symbols)), source, "the study's pseudos")
+        files = {element: beside / Path(source[element]).expanduser() for element in elements}
+    elif folder := PseudoFolder.find(source, beside, symbols):
+        files = folder.files
+    else:
+        return None
+    return {element: read_upf(path).z_valence for element, path in files.items()}
 
 
 def require_elements(elements: list[str], available: Iterable[str], where: str) -> None:

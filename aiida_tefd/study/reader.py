@@ -1,9 +1,8 @@
 """Read a study file. The YAML is data only: reading it runs no code."""
 
-import re
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +10,19 @@ import yaml
 from ase import Atoms
 
 from aiida_tefd.errors import InputError, TefdWarning
-from aiida_tefd.formats.streams import read_text
+from aiida_tefd.formats.streams import naming, read_text
+from aiida_tefd.formats.structures.crystal import Crystal
+from aiida_tefd.study.dft import Dft
 from aiida_tefd.study.feasibility import check_study
 from aiida_tefd.study.fields import unknown
+from aiida_tefd.study.pseudo_folder import valence_in_files
 from aiida_tefd.study.schema import Study
+from aiida_tefd.study.structure import in_magnetons
+from aiida_tefd.study.unused import keys_without_effect, physics_left_out
+from aiida_tefd.study.yaml_text import parse_yaml
 
 MAX_BYTES = 1_000_000
-MAX_VALUES = 200_000
+_SECTIONS = ("dft", "wannier", "codes", "budget", "parameters", "options")
 
 
 @dataclass(frozen=True)
@@ -28,17 +33,36 @@ class StudyFile:
     atoms: Atoms
     folder: Path
     """What the study's paths are relative to."""
+    notes: tuple[str, ...] = ()
+    """What was assumed, moved or left out in reading the crystal, and which keys have no effect."""
+    awaits_valence: tuple[Crystal, Dft] | None = None
+    """The crystal and the ``dft`` section as given, if the moments are shares of a valence that is not yet known."""
 
     @classmethod
     def parse(cls, data: Any, folder: Path, source: str) -> "StudyFile":
         study = Study.parse(data, source)
-        atoms = study.structure.load(folder)
+        given, dft = study.structure.read(folder), study.dft
         try:
-            study = study.model_copy(update={"dft": study.dft.of_crystal(atoms)})
-            check_study(study, atoms)
+            symbols = given.atoms.get_chemical_symbols()
+            valence = valence_in_files(study.pseudos, folder, symbols) if given.moments_are_shares else None
+            crystal = in_magnetons(given, valence)
+            study = study.model_copy(update={"dft": dft.of_crystal(crystal.atoms)})
+            check_study(study, crystal.atoms)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-        return cls(study, atoms, folder)
+        notes = (*crystal.notes, *physics_left_out(crystal, study.dft), *keys_without_effect(study, crystal.atoms))
+        return cls(
+            study, crystal.atoms, folder, notes, (given, dft) if given.moments_are_shares and not valence else None
+        )
+
+    def with_valence(self, valence: Mapping[str, float]) -> "StudyFile":
+        """The study with the moments that its file means, now that the valence of each element is known."""
+        if self.awaits_valence is None:
+            return self
+        given, dft = self.awaits_valence
+        atoms = in_magnetons(given, valence).atoms
+        study = self.study.model_copy(update={"dft": dft.of_crystal(atoms)})
+        return replace(self, study=study, atoms=atoms, awaits_valence=None)
 
     @property
     def label(self) -> str:
@@ -49,10 +73,13 @@ def read_study(path: Path, preset: str | None = None, changes: Mapping[str, Any]
     """Read and validate a study, with one of its presets applied and then ``changes``."""
     data = read_yaml(path)
     if preset is not None:
-        presets = data.get("presets") or {}
-        if not isinstance(presets, dict) or preset not in presets:
+        if not isinstance(presets := data.get("presets") or {}, dict):
+            raise InputError(f"{path}: presets must be names, each with the keys that it changes")
+        if preset not in presets:
             raise InputError(f"{path}: {unknown('preset', preset, map(str, presets))}")
-        data = merged(data, presets[preset])
+        if not isinstance(presets[preset] or {}, dict):
+            raise InputError(f"{path}: the preset {preset!r} must be keys with values")
+        data = merged(data, presets[preset] or {})
     return StudyFile.parse(merged(data, changes or {}), path.resolve().parent, str(path))
 
 
@@ -62,13 +89,13 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} does not exist")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is past the limit of {MAX_BYTES:,} bytes for a study file")
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
     try:
-        _check_size(yaml.compose(text, _Loader), path)
-        data = yaml.load(text, _Loader)
+        with naming(path):
+            data = parse_yaml(text)
     except InputError:
         raise
-    except (yaml.YAMLError, RecursionError, ValueError, KeyError, AttributeError) as error:
+    except (yaml.YAMLError, RecursionError, ValueError, KeyError, AttributeError, TypeError) as error:
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())[:300]}") from None
     if not isinstance(data, dict):
         raise InputError(f"{path} holds no settings: it should be lines of 'key: value'")
@@ -79,54 +106,18 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def merged(base: Any, changes: Any) -> Any:
-    """Mappings merge key by key; anything else is replaced."""
+    """Mappings merge key by key; anything else is replaced. A section that is left empty changes nothing."""
     if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
         return changes
-    spelling = {str(key).lower(): key for key in base}
-    respelt = {spelling.get(str(key).lower(), key): value for key, value in changes.items()}
+    spelling = {str(key).lower().replace("-", "_"): key for key in base}
+    respelt = {
+        spelling.get(name, key): value
+        for key, value in changes.items()
+        if (name := str(key).lower().replace("-", "_")) not in _SECTIONS or value is not None
+    }
     return {**base, **{key: merged(base.get(key), value) for key, value in respelt.items()}}
-
-
-class _Loader(yaml.SafeLoader):
-    """Safe YAML that refuses a repeated key, and reads numbers as physicists write them."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if (name := str(key.value).lower()) in seen and name != "<<":
-                raise ValueError(f"the key {key.value!r} is given twice, again on line {key.start_mark.line + 1}")
-            seen.add(name)
-        return super().construct_mapping(node, deep)
-
-
-# YAML 1.1 reads 1e-8 as text, 010 as eight and 1:2 as sixty-two, and the element No as false.
-_Loader.yaml_implicit_resolvers = {
-    first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
-    for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
-}
-
-
-def _resolve(tag: str, pattern: str, read: Callable[[str], Any]) -> None:
-    _Loader.add_implicit_resolver(tag, re.compile(pattern, re.I), None)
-    _Loader.add_constructor(tag, lambda _, node: read(node.value))
-
-
-_resolve("!flag", r"\.?(true|false)\.?$", lambda text: "t" in text.lower())
-_resolve("!whole", r"[-+]?\d+$", int)
-_resolve("!real", r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?$", lambda text: float(text.lower().replace("d", "e")))
 
 
 def _has_unknown_encoding(path: Path) -> bool:
     data = path.read_bytes()
     return b"\0" not in data and data.decode("utf-8", "ignore").encode() != data
-
-
-def _check_size(root: yaml.Node | None, path: Path) -> None:
-    """Aliases let a small file stand for an enormous or endless tree, so it is measured before it is built."""
-    pending, count = [root], 0
-    while pending:
-        node = pending.pop()
-        if isinstance(node, yaml.CollectionNode):
-            pending += [value for _, value in node.value] if isinstance(node, yaml.MappingNode) else node.value
-            if (count := count + len(node.value)) > MAX_VALUES:
-                raise InputError(f"{path} is past the limit of {MAX_VALUES:,} values for a study file")

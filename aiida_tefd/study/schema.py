@@ -14,7 +14,16 @@ from aiida_tefd.study.analysis import Analysis
 from aiida_tefd.study.automatic import improvements, only_sums
 from aiida_tefd.study.codes import Codes
 from aiida_tefd.study.dft import Dft
-from aiida_tefd.study.fields import CoarseMesh, Element, Several, Word, mesh_label
+from aiida_tefd.study.fields import (
+    MAX_CHOICES,
+    MAX_COARSE_POINTS,
+    CoarseMesh,
+    Element,
+    Several,
+    Word,
+    Words,
+    several_by_axis,
+)
 from aiida_tefd.study.protocols import Protocol, periodic_axes
 from aiida_tefd.study.routes import Route
 from aiida_tefd.study.structure import Structure
@@ -51,7 +60,7 @@ class Study(Analysis):
     """Where a sweep towards a tolerance, or towards a good automatic Wannierisation, gives up."""
     meshes: Several[CoarseMesh] | None = None
     """The coarse meshes, each as ``6``, ``[6, 6, 6]`` or ``6x6x6``. Default: the protocol's."""
-    slab_points: Several[PositiveInt] | None = None
+    slab_points: Words[PositiveInt] | None = None
     """k-point counts across the vacuum of a slab. Each mesh is run with each count."""
     codes: Codes = Codes()
     """The codes and their resources."""
@@ -72,12 +81,7 @@ class Study(Analysis):
     @field_validator("meshes", mode="before")
     @classmethod
     def _unambiguous(cls, meshes: Any) -> Any:
-        """Three numbers are three meshes, so three that look like one mesh are refused."""
-        if isinstance(meshes, list) and len(meshes) == 3 and all(isinstance(n, int) for n in meshes):
-            distinct = len(set(meshes))
-            if distinct == 2 or (distinct == 3 and 1 in meshes):
-                raise InputError(f"{meshes} would be three meshes; write {mesh_label(meshes)} for one")
-        return meshes
+        return several_by_axis(meshes, "meshes")
 
     def analysis(self, has_velocity: bool = True) -> Analysis:
         """With its defaults filled in. ``has_velocity`` is false if the Hamiltonian rules out the exact one."""
@@ -127,6 +131,10 @@ class Study(Analysis):
             raise InputError("slab_points needs a slab, with vacuum along exactly one axis")
         across = int(periodic.argmin())
         swept = [(*mesh[:across], count, *mesh[across + 1 :]) for mesh in meshes for count in self.slab_points]
+        if len(swept) > MAX_CHOICES or max(map(math.prod, swept)) > MAX_COARSE_POINTS:
+            raise InputError(
+                f"slab_points gives meshes past the limit of {MAX_CHOICES:,} meshes of {MAX_COARSE_POINTS:,} k-points"
+            )
         return [(n1, n2, n3) for n1, n2, n3 in dict.fromkeys(swept)]
 
 

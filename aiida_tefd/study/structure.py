@@ -1,8 +1,7 @@
-"""The crystal of a study: written inline, or in any file that ASE reads."""
+"""The crystal of a study: written inline or read from a file, checked, and snapped to its space group."""
 
-import re
-import tempfile
-import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,28 +11,25 @@ from ase.data import atomic_numbers
 from pydantic import model_validator
 
 from aiida_tefd.errors import InputError
-from aiida_tefd.formats.mcif import parse_mcif
-from aiida_tefd.formats.streams import naming, read_text
+from aiida_tefd.formats.streams import naming
+from aiida_tefd.formats.structures.crystal import Crystal, check_count
+from aiida_tefd.formats.structures.detection import read_crystal
+from aiida_tefd.formats.structures.geometry import check_cell, check_geometry
+from aiida_tefd.notes import warn
 from aiida_tefd.quiet import quiet_spglib
 from aiida_tefd.study.fields import Element, Settings, Vector
-from aiida_tefd.study.kinds import element_of, species_numbers, with_kinds
+from aiida_tefd.study.kinds import element_of, kinds_for, species_numbers, with_kinds
+from aiida_tefd.study.snapping import PRECISION, snapped
 
-CLOSEST_APPROACH = 0.3  # Å
-_SIGNATURES = {  # Formats whose file names tell nothing, or mislead ASE.
-    r"^\s*&system": "espresso-in",
-    r"^\s*_atom_site_moment[_.]": "mcif",
-    r"^\s*_cell[_.]length_a": "cif",
-    r"^\s*primvec": "xsf",
-    r"\blattice\s*=\s*\"": "extxyz",
-    r"^\s*(direct|cartesian)\s*$": "vasp",
-}
+_CLOSED_SHELLS = (0, 2, 10, 18, 36, 54, 86)
 
 
 class Structure(Settings):
     """The ``structure`` section. A plain string stands for its ``file``."""
 
     file: str | None = None
-    """A file that ASE reads, or a magnetic CIF, relative to the study file. Its magnetic moments are taken too."""
+    """A CIF, magnetic CIF, POSCAR, pw.x input or other file that ASE reads, relative to the study file. Its magnetic
+    moments are taken too."""
     format: str | None = None
     """ASE's name for the format, where it cannot be told from the file."""
     cell: tuple[Vector, Vector, Vector] | None = None
@@ -55,79 +51,83 @@ class Structure(Settings):
         return self
 
     def load(self, folder: Path) -> Atoms:
-        atoms = self._as_given(folder)
-        return _primitive(atoms) if self.primitive else atoms
+        """The atoms of `read`, with its notes issued as warnings."""
+        crystal = in_magnetons(self.read(folder), None)
+        warn(crystal.notes)
+        return crystal.atoms
 
-    def _as_given(self, folder: Path) -> Atoms:
+    def read(self, folder: Path) -> Crystal:
+        """The crystal with its kinds, snapped to its space group. A file is looked for in ``folder``."""
         if self.file is not None:
-            return read_structure(folder / Path(self.file).expanduser(), self.format)
+            crystal = _from_file(folder / Path(self.file).expanduser(), self.format)
+        else:
+            try:
+                crystal = _prepared(self._inline())
+            except InputError as error:
+                raise InputError(f"structure: {error}") from None
+        return replace(crystal, atoms=_primitive(crystal.atoms)) if self.primitive else crystal
+
+    def _inline(self) -> Crystal:
+        check_count(len(self.atoms))
         if strangers := {symbol for symbol, *_ in self.atoms if not atomic_numbers.get(element_of(symbol))}:
-            raise InputError(f"structure: {strangers.pop()!r} is not an element")
+            raise InputError(f"{strangers.pop()!r:.40} is not an element")
         kinds, *fractions = zip(*self.atoms, strict=True)
-        _check_cell(np.array(self.cell), "structure")
-        atoms = Atoms(list(map(element_of, kinds)), scaled_positions=np.transpose(fractions), cell=self.cell)
-        return with_kinds(_checked(atoms, "structure"), kinds)
+        check_cell(np.array(self.cell))
+        atoms = Atoms(list(map(element_of, kinds)), scaled_positions=np.transpose(fractions), cell=self.cell, pbc=True)
+        return Crystal(with_kinds(atoms, kinds), species=kinds)
 
 
 def read_structure(path: Path, format: str | None = None) -> Atoms:
-    """The last structure in a file, whatever encoding and line ends the file was saved with."""
-    import ase.io
+    """Read the last structure in a file, checked against the rest of the file and snapped to its space group.
 
-    if not path.is_file():
-        raise InputError(f"the structure file {path} does not exist")
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            plain = path
-            if path.suffix.lower() not in (".traj", ".db", ".nc"):
-                text = read_text(path)
-                marked = [name for mark, name in _SIGNATURES.items() if re.search(mark, text, re.I | re.M)]
-                format = format or next(iter(marked), None)
-                plain = Path(folder, re.sub(r"\.(gz|bz2|xz)$", "", path.name))
-                plain.write_text(text.rstrip() + "\n", "ascii", "replace")
-            if format == "mcif":
-                with naming(path):
-                    return with_kinds(_checked(parse_mcif(read_text(plain)), "the structure"))
-            atoms = ase.io.read(plain, index=-1, format=format, do_not_split_by_at_sign=True)
-        except InputError:
-            raise
-        except Exception as error:  # ASE's readers raise every kind of exception on a broken file.
-            raise InputError(f"{path}: ASE cannot read a structure from it ({error!r:.200})") from None
-    assert isinstance(atoms, Atoms)
-    occupancies = [share for site in atoms.info.get("occupancy", {}).values() for share in site.values()]
-    if any(abs(share - 1) > 1e-3 for share in occupancies):
-        raise InputError(f"{path}: some sites are partly occupied; DFT needs an ordered crystal")
-    return with_kinds(_checked(atoms, str(path)))
+    ``format`` is ASE's name for the format, where the file does not tell it. The atoms have their magnetic moments in
+    μB as ASE's initial ones. What had to be assumed or moved is issued as a `TefdWarning`.
+    """
+    crystal = in_magnetons(_from_file(Path(path), format), None)
+    warn(crystal.notes)
+    return crystal.atoms
+
+
+def in_magnetons(crystal: Crystal, valence: Mapping[str, float] | None) -> Crystal:
+    """The crystal with its moments in μB, where its file gives them as shares of each element's ``valence``.
+
+    While the pseudopotentials are not known, the electrons outside the last noble-gas core stand for the valence.
+    """
+    if not crystal.moments_are_shares:
+        return crystal
+    atoms, notes = crystal.atoms.copy(), crystal.notes
+    if valence is None:
+        valence = {a.symbol: a.number - max(n for n in _CLOSED_SHELLS if n < a.number) for a in atoms}
+        notes += ("starting_magnetization is a share of the valence, so its size in μB is only an estimate here",)
+    electrons = [valence[symbol] for symbol in atoms.get_chemical_symbols()]
+    atoms.set_initial_magnetic_moments((atoms.get_initial_magnetic_moments().T * electrons).T)
+    return replace(crystal, atoms=atoms, notes=notes, moments_are_shares=False)
+
+
+def _from_file(path: Path, format: str | None) -> Crystal:
+    crystal = read_crystal(path, format)
+    with naming(path):
+        return _prepared(crystal)
+
+
+def _prepared(crystal: Crystal) -> Crystal:
+    notes, kinds = [*crystal.notes, *check_geometry(crystal.atoms)], None
+    if crystal.species is not None:
+        names = kinds_for(crystal.species, crystal.atoms.get_chemical_symbols())
+        kinds = [names[each] for each in crystal.species]
+        if renamed := [f"{old:.20} is {new}" for old, new in names.items() if new not in (old, element_of(new))]:
+            notes.append(f"the kinds have other names than the species of the file: {', '.join(renamed)}")
+    atoms, moved = snapped(with_kinds(crystal.atoms, kinds))
+    return replace(crystal, atoms=atoms, notes=(*notes, *moved))
 
 
 def _primitive(atoms: Atoms) -> Atoms:
     with quiet_spglib() as spglib:
         crystal = (atoms.cell.array, atoms.get_scaled_positions(), numbers := species_numbers(atoms))
-        found = spglib.standardize_cell(crystal, to_primitive=True, no_idealize=True, symprec=1e-4)
+        found = spglib.standardize_cell(crystal, to_primitive=True, no_idealize=True, symprec=PRECISION)
     if found is None or len(found[2]) == len(atoms):
         return atoms
     reduced = cast(Atoms, atoms[np.equal.outer(found[2], numbers).argmax(axis=1)])
     reduced.set_cell(found[0])
     reduced.set_scaled_positions(found[1])
     return reduced
-
-
-def _check_cell(cell: np.ndarray, source: str) -> None:
-    if not np.isfinite(cell).all() or abs(np.linalg.det(cell)) < 1e-3:
-        raise InputError(f"{source}: the cell is missing or has no volume")
-
-
-def _checked(atoms: Atoms, source: str) -> Atoms:
-    _check_cell(atoms.cell.array, source)
-    if not len(atoms) or not np.isfinite(atoms.positions).all():
-        raise InputError(f"{source}: the atomic positions are missing or not finite")
-    crystal = Atoms(atoms.numbers, atoms.positions, cell=atoms.cell, pbc=True)
-    if (moments := atoms.get_initial_magnetic_moments()).any():
-        if not np.isfinite(moments).all():
-            raise InputError(f"{source}: the magnetic moments are not finite")
-        crystal.set_initial_magnetic_moments(moments)
-    distances = crystal.get_all_distances(mic=True) + CLOSEST_APPROACH * np.eye(len(atoms))
-    if distances.min() < CLOSEST_APPROACH:
-        first, second = np.argwhere(distances == distances.min())[0] + 1
-        raise InputError(f"{source}: atoms {first} and {second} are only {distances.min():.3f} Å apart")
-    return crystal

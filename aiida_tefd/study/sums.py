@@ -16,7 +16,7 @@ from aiida_tefd.response.filling import DEGENERACY
 from aiida_tefd.response.observable import Setting
 from aiida_tefd.study.base_property import BaseProperty
 from aiida_tefd.study.electrons import Electrons
-from aiida_tefd.study.fields import MeshShape, Settings, Several, Word
+from aiida_tefd.study.fields import MeshShape, Settings, Word, Words
 
 SPACING = 0.05  # 1/Å
 
@@ -42,7 +42,7 @@ class DenseProperty(BaseProperty):
     """The k-points at which a sum to a tolerance gives up. It also stops in time for its job's limit."""
     mesh: MeshShape | None = None
     """A uniform mesh, in place of a tolerance."""
-    spacing: PositiveFloat = SPACING
+    spacing: Annotated[float, Field(ge=1e-5)] = SPACING
     """Or the largest step of one, in 1/Å. A vacuum gets one point."""
     symmetry: bool | None = None
     """Sum one wedge and symmetrise the result. Default: with a tolerance, and not on a mesh."""
@@ -115,7 +115,7 @@ class DenseProperty(BaseProperty):
 
 
 class _Optical(DenseProperty):
-    axes: Several[Word[Annotated[str, Field(pattern="^[xyz]{2}$")]]] = ["xx", "yy", "zz", "xy"]
+    axes: Words[Word[Annotated[str, Field(pattern="^[xyz]{2}$")]]] = ["xx", "yy", "zz", "xy"]
     """The elements of the tensor to report."""
 
     def components(self, channels: int, functions: int) -> Sequence[str]:
@@ -176,7 +176,7 @@ def summed_properties() -> dict[str, type[DenseProperty]]:
 def _field(setting: Setting) -> tuple[Any, Any]:
     kind, default, meaning = setting.kind, setting.default, setting.meaning
     if setting.is_list:
-        kind, default = Several[Word[str]], default or None
+        kind, default = Words[Word[str]], default or None
     elif setting.choices:
         kind = Word[kind]  # type: ignore[valid-type, misc]
     elif kind == Energies:

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 from aiida_tefd.arrays import Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.study.electrons import Electrons, Manifold
-from aiida_tefd.study.fields import Element, Keyword, Numbers, Plain, Settings, Several, Word
+from aiida_tefd.study.fields import Element, Keyword, Numbers, Plain, Settings, Several, Word, Words
 from aiida_tefd.study.kinds import by_kind, element_of
 from aiida_tefd.study.trial_orbitals import count_functions
 
@@ -29,7 +29,7 @@ class Wannier(Settings):
 
     projections: Annotated[Several[str] | None, BeforeValidator(_unless_auto)] = None
     """Lines in Wannier90's syntax, such as ``Fe: s; p; d``. Default, or ``auto``: chosen for you."""
-    orbitals: dict[Element, Several[Shell]] | None = None
+    orbitals: dict[Element, Words[Shell]] | None = None
     """Instead of projections, shells of each element's pseudopotential, such as ``Fe: [4S, 4P, 3D]``."""
     bands: PositiveInt | None = None
     """Bands in the NSCF run, counting the excluded ones. Default: one for each function."""

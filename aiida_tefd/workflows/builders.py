@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ from aiida.common import MultipleObjectsError, NotExistent
 from aiida.engine import CalcJob
 from aiida_quantumespresso.workflows.protocols.utils import get_magnetization
 
-from aiida_tefd.calculations.structures import atoms_of, structure_node
+from aiida_tefd.calculations.structures import atoms_of, is_in_use, structure_node, symmetric_node
 from aiida_tefd.errors import InputError
+from aiida_tefd.notes import warn
 from aiida_tefd.study.codes import Codes
 from aiida_tefd.study.feasibility import before_scf, check_valence
 from aiida_tefd.study.fields import unknown
@@ -21,6 +23,7 @@ from aiida_tefd.study.quantities import moves_atoms
 from aiida_tefd.study.reader import StudyFile, merged
 from aiida_tefd.study.routes import Hamiltonian
 from aiida_tefd.study.schema import VERSION
+from aiida_tefd.study.snapping import SNAPPED
 from aiida_tefd.workflows import reuse
 from aiida_tefd.workflows.pseudos import Pseudos, find_pseudos
 from aiida_tefd.workflows.requests import requests
@@ -35,7 +38,12 @@ def study_for(structure: orm.StructureData, protocol: str | None, keys: Mapping[
     sites = zip(kinds_of(atoms), atoms.get_scaled_positions(wrap=False).tolist(), strict=True)
     inline = {"cell": structure.cell, "atoms": [[symbol, *place] for symbol, place in sites]}
     data = {"version": VERSION, "protocol": protocol or "balanced", "structure": inline, **keys}
-    return StudyFile.parse(as_text(data), Path.cwd(), "the study")
+    file = StudyFile.parse(as_text(data), Path.cwd(), "the study")
+    if is_in_use(structure):
+        kept = "pw.x has already run on the structure, so it stays as it is, though it has its space group only roughly"
+        file = replace(file, notes=tuple(kept if note.startswith(SNAPPED) else note for note in file.notes))
+    warn(file.notes)
+    return file
 
 
 def mesh_inputs(file: StudyFile, structure: orm.StructureData | None = None) -> dict[str, Any]:
@@ -55,7 +63,8 @@ def mesh_inputs(file: StudyFile, structure: orm.StructureData | None = None) -> 
             del jobs[name]["metadata"]["options"]["max_wallclock_seconds"]
     if len({job["code"].computer.uuid for job in jobs.values()}) > 1:
         raise InputError("all codes must be on one computer, because the steps share their files")
-    structure = structure or reuse.stored_twin(structure_node(file.atoms))
+    structure = symmetric_node(structure) if structure else reuse.stored_twin(structure_node(file.atoms))
+    file = file.with_valence({element: node.z_valence for element, node in pseudos.nodes.items()})
     parameters = pw_parameters(file, structure, pseudos, protocol)
     shared = {"pseudos": by_kind(pseudos.nodes, kinds_of(file.atoms)), "parameters": orm.Dict(parameters)}
     inputs = {

@@ -78,7 +78,7 @@ def test_a_bare_list_of_three_numbers_is_three_meshes_unless_they_repeat(tmp_pat
     ("old", "new", "message"),
     [
         ("version: 1", "version: 2", "version 1 of the study format, not 2"),
-        ("version: 1\n", "", "version: Field required"),
+        ("version: 1\n", "", "version: this key is missing"),
         ("[spreads]", "[spred]", "nearest known property is 'spreads'"),
         ("exclude_bands", "exlude_bands", "wannier: unknown key 'exlude_bands'.*'exclude_bands'"),
         ("schemes: [tefd]", "meshes: [4]", "'meshes' is given twice, again on line 15"),

@@ -32,7 +32,7 @@ def test_formats_however_they_are_saved_and_named(tmp_path, name, encoding, endi
     ("name", "text", "message"),
     [
         ("empty.cif", "", "empty.cif"),
-        ("cut.vasp", "Si\n1.0\n5 0 0\n0 5", "cut.vasp: ASE cannot read"),
+        ("cut.vasp", "Si\n1.0\n5 0 0\n0 5", "cut.vasp: a lattice vector needs three numbers"),
         ("molecule.xyz", "1\n\nH 0 0 0\n", "cell is missing"),
     ],
 )
