@@ -5,9 +5,9 @@ from importlib.metadata import entry_points
 
 from aiida_tefd import response
 from aiida_tefd.notes import warn
+from aiida_tefd.plugin_code import ENTRY_POINTS
 from aiida_tefd.response.observable import Observable
 
-ENTRY_POINTS = "aiida_tefd.observables"
 OWN: dict[str, type[Observable]] = {
     "ahc": response.AnomalousHall,
     "morb": response.OrbitalMagnetization,

@@ -14,6 +14,7 @@ from aiida_tefd import __version__
 from aiida_tefd.arrays import Reals, Triple
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import RealSpaceMatrices
+from aiida_tefd.plugin_code import digest_as_loaded
 from aiida_tefd.response import limits
 from aiida_tefd.response.filling import Filling
 from aiida_tefd.response.group import Group
@@ -124,7 +125,7 @@ class Integrands:
         for matrices in (each.matrices for each in self.solver.variants):
             for array in chain([matrices.vectors, matrices.origins], matrices.arrays.values()):
                 checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
-        return f"{zlib.adler32(settings.encode()):08x}{checksum:08x}"
+        return f"{zlib.adler32(settings.encode()):08x}{checksum:08x}" + "".join(map(digest_as_loaded, self.summed))
 
     @cached_property
     def _valence(self) -> NDArray[np.int64]:
