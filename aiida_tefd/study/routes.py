@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from aiida_tefd.errors import InputError
@@ -65,6 +65,8 @@ class Hamiltonian:
             return "its uHu is wrong for collinear spin before version 6.8"
         if self._is_before(7, 3, 1) and pwterms.HUBBARD in self.terms and with_hamiltonian:
             return f"it gets {with_hamiltonian} wrong with a Hubbard U before version 7.3.1"
+        if self._is_before(7, 6) and not self._is_before(7, 4) and pwterms.HUBBARD in self.terms and with_hamiltonian:
+            return f"it crashes on {with_hamiltonian} with a Hubbard U in versions 7.4 and 7.5"
         return None
 
     def choose_route(self, wanted: Route, matrices: Iterable[str]) -> Route:
@@ -82,7 +84,10 @@ class Hamiltonian:
         if term is None or fault is None:
             raise InputError(f"{exported if fault else direct}; use `route: auto`")
         other_method = ", or `spin_method: qiao`" if "sIu" in files and not files & {"uHu", "uIu"} else ""
-        raise InputError(f"{direct}, and {exported}; use norm-conserving potentials and an LDA or GGA{other_method}")
+        remedy = "norm-conserving potentials and an LDA or GGA"
+        if pwterms.HUBBARD in self.terms and replace(self, version="7.3.1").against_export(files) is None:
+            remedy = "Quantum ESPRESSO 7.3.1, or no U"
+        raise InputError(f"{direct}, and {exported}; use {remedy}{other_method}")
 
     def _is_before(self, *version: int) -> bool:
         own = tuple(int(part) for part in re.findall(r"\d+", self.version)[:3])
