@@ -40,13 +40,17 @@ def save(study, path):
     return path
 
 
+def builder_of(study):
+    from aiida_tefd.workflows import ConvergenceWorkChain
+
+    return ConvergenceWorkChain.get_builder_from_study(StudyFile.parse(study, Path.cwd(), "study"))
+
+
 def run(study, **options):
     """Run the keys of a study in the loaded profile, and return the work chain."""
     from aiida_tefd.launch import run_builder
-    from aiida_tefd.workflows import ConvergenceWorkChain
 
-    file = StudyFile.parse(study, Path.cwd(), "study")
-    return run_builder(ConvergenceWorkChain.get_builder_from_study(file), **options)
+    return run_builder(builder_of(study), **options)
 
 
 def jobs(chain, label=None):

@@ -11,7 +11,7 @@ from aiida.engine import CalcJob, CalcJobProcessSpec, ExitCode
 from aiida.parsers import Parser
 
 from aiida_tefd import jobs
-from aiida_tefd.calculations.parsers import last_words, retrieved_text
+from aiida_tefd.calculations.parsers import last_words, notes_of, retrieved_text
 from aiida_tefd.calculations.thrift import Thrifty
 
 SEED = "aiida"
@@ -40,6 +40,10 @@ class TefdCalculation(Thrifty, CalcJob):
         """Add the files that the task reads to ``job``, and return the task's arguments."""
         raise NotImplementedError
 
+    def plugins(self) -> dict[str, dict[str, str]]:
+        """The files behind each observable of another package that the task computes."""
+        return {}
+
     @classmethod
     def outputs_from(cls, outcome: dict[str, Any], folder: Path) -> dict[str, Any]:
         """The output nodes, from the task's outcome and the npz files that it left."""
@@ -50,17 +54,26 @@ class TefdCalculation(Thrifty, CalcJob):
         job.local_copy_list, job.remote_symlink_list = [], []
         job.retrieve_list = [jobs.OUTCOME_FILE]
         job.retrieve_temporary_list = ["*.npz"]
-        job.codes_info = [write_task(folder, self.inputs.code, self.task, self.stage(job), self.options)]
+        arguments = self.stage(job)
+        job.codes_info = [write_task(folder, self.inputs.code, self.task, arguments, self.options, self.plugins())]
         return job
 
 
-def write_task(folder: Any, code: orm.AbstractCode, task: str, arguments: dict[str, Any], options: Any) -> CodeInfo:
+def write_task(
+    folder: Any,
+    code: orm.AbstractCode,
+    task: str,
+    arguments: dict[str, Any],
+    options: Any,
+    plugins: Mapping[str, Any] | None = None,
+) -> CodeInfo:
     """Write the job file, and return the command that runs it on the cores that the options ask for."""
     resources = options.resources  # Grid Engine and LSF count only slots.
     slots = 1 if options.get("withmpi") or "num_machines" in resources else resources.get("tot_num_mpiprocs")
     arguments = arguments | {"jobs": resources.get("num_cores_per_mpiproc") or slots or 1}
     with folder.open(jobs.JOB_FILE, "w") as file:
-        json.dump({"format_version": jobs.FORMAT_VERSION, "task": task, "arguments": arguments}, file)
+        record = {"format_version": jobs.FORMAT_VERSION, "task": task, "arguments": arguments}
+        json.dump(record | ({"plugins": plugins} if plugins else {}), file)
     return command(code, "job", jobs.JOB_FILE)
 
 
@@ -82,12 +95,15 @@ def link(job: CalcInfo, inputs: Mapping[str, Any], port: str) -> str | None:
 class TefdParser(Parser):
     def parse(self, **kwargs: Any) -> ExitCode | None:
         if not (text := retrieved_text(self.retrieved, jobs.OUTCOME_FILE)):
+            was_late = self.node.exit_status == self.exit_codes.ERROR_SCHEDULER_OUT_OF_WALLTIME.status
+            if was_late and "ERROR_OUT_OF_WALLTIME" in self.exit_codes:
+                return self.exit_codes.ERROR_OUT_OF_WALLTIME
             return self.exit_codes.ERROR_NO_OUTCOME.format(cause=last_words(self.node))
         outcome = json.loads(text)
         if "error" in outcome:
             return self.exit_codes.ERROR_INPUT_REFUSED.format(cause=outcome["error"])
-        self.out("notes", orm.List(outcome["warnings"]))
+        self.out("notes", notes_of(outcome, self.node))
         folder = Path(kwargs["retrieved_temporary_folder"])
         for label, node in self.node.process_class.outputs_from(outcome, folder).items():
             self.out(label, node)
-        return None
+        return self.exit_codes.ERROR_OUT_OF_WALLTIME if outcome.get("out_of_time") else None

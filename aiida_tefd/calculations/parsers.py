@@ -13,6 +13,8 @@ from aiida.engine import ExitCode
 from aiida.parsers import Parser
 from aiida_quantumespresso.parsers.pw2wannier90 import Pw2wannier90Parser
 
+from aiida_tefd import __version__
+from aiida_tefd.formats.crashes import crash_message, quantum_espresso_error
 from aiida_tefd.formats.pwterms import terms_of_keywords, terms_of_xml
 from aiida_tefd.formats.wout import parse_wout
 from aiida_tefd.jobs import OUTCOME_FILE
@@ -36,15 +38,24 @@ def retrieved_text(retrieved: orm.FolderData, name: str | None) -> str:
 
 
 def last_words(node: orm.CalcJobNode) -> str:
-    """The end of a job's standard error, which names a missing executable, a full disk or a crash."""
-    text = retrieved_text(node.outputs.retrieved, node.get_option("scheduler_stderr"))
-    return " ".join(re.sub(r"-{10,}", "", text).split())[-400:] or "its standard error is empty"
+    """Why a job ended early: by the code's own message, or else by the scheduler's and the standard error."""
+    logs = (retrieved_text(node.outputs.retrieved, name) for name in (node.get_option("output_filename"), "CRASH"))
+    if framed := next(filter(None, map(quantum_espresso_error, logs)), None):
+        return framed
+    said = crash_message(retrieved_text(node.outputs.retrieved, node.get_option("scheduler_stderr")))
+    verdict = node.exit_message if not node.is_terminated else None  # The scheduler's, while the job is being parsed.
+    return " ".join(filter(None, [verdict, said])) or "its standard error is empty"
 
 
-def quantum_espresso_error(stdout: str) -> str | None:
-    """The message that a Quantum ESPRESSO code frames in per cent signs before it stops, as it does banners."""
-    framed = re.search(r"%{20,}\s*((?:task #\s*\d+\s*from|Error in routine) .+?)%{20,}", stdout, re.S)
-    return " ".join(framed[1].split()) if framed else None
+def notes_of(outcome: dict[str, Any], job: orm.CalcJobNode) -> orm.List:
+    """The warnings of one of our own tasks, and one more if an earlier release than this one has run it."""
+    notes, there = list(outcome["warnings"]), outcome.get("version", __version__)
+    if [*map(int, re.findall(r"\d+", there)[:3])] < [*map(int, re.findall(r"\d+", __version__)[:3])]:
+        notes.append(
+            f"{job.computer.label} has aiida-tefd {there}, which lacks the corrections of {__version__}; "
+            "upgrade it there, and run the study with --fresh"
+        )
+    return orm.List(notes)
 
 
 def hamiltonian_of(job: orm.CalcJobNode) -> Hamiltonian:
@@ -100,7 +111,7 @@ class Wannier90Parser(Parser):
         outcome = json.loads(retrieved_text(self.retrieved, OUTCOME_FILE) or "{}")
         if "warnings" not in outcome:
             return self.exit_codes.ERROR_OVERLAPS_FAILED.format(cause=outcome.get("error") or last_words(self.node))
-        self.out("notes", orm.List(outcome["warnings"]))
+        self.out("notes", notes_of(outcome, self.node))
         self.out("projectability", projectability_in(folder))
         return None
 
@@ -125,15 +136,16 @@ class ExportParser(Pw2wannier90Parser):
         written = {suffix.lower() for size, suffix in sizes if int(size) > 100}
         keywords = self.node.inputs.parameters["INPUTPP"]
         asked = {key.removeprefix("write_") for key, value in keywords.items() if key[:6] == "write_" and value}
+        fault = self._known_fault(stdout, {name for name in ("uHu", "sHu") if name.lower() in asked})
         if missing := sorted(asked - written):
             message = f"pw2wannier90.x wrote no {' or '.join(missing)} file: {last_words(self.node)}"
-            return ExitCode(EXPORT_FAILED, message, True)
-        if fault := self._known_fault(stdout, {name for name in ("uHu", "sHu") if name.lower() in asked}):
+            return ExitCode(EXPORT_FAILED, "; ".join(filter(None, [message, fault])), True)
+        if fault:
             return ExitCode(EXPORT_FAILED, fault, True)
         return super().parse(**kwargs)
 
     def _known_fault(self, stdout: str, files: set[str]) -> str | None:
-        """The route was chosen by the version of pw.x, but this program may be an older one."""
+        """The route was chosen by the version of pw.x, but this program may be of another one."""
         parent, version = self.node.inputs.parent_folder.creator, re.search(r"Program PW2WANNIER v\.(\S+)", stdout)
         if not (files and version and parent and parent.process_label == "PwCalculation"):
             return None

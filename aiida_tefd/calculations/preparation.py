@@ -23,9 +23,11 @@ from aiida_tefd.seed import Wannierisation
 from aiida_tefd.seed.interface import element_of
 from aiida_tefd.seed.names import GAUGE
 from aiida_tefd.study import automatic
+from aiida_tefd.study.dft import notes_on_starting_magnetization
 from aiida_tefd.study.electrons import Electrons, Manifold
 from aiida_tefd.study.judging import Evidence
 from aiida_tefd.study.magnetic_order import notes_on_order, starting_directions
+from aiida_tefd.study.stalling import note_on_stall
 from aiida_tefd.study.wannier import Wannier, describe_manifold
 
 
@@ -36,11 +38,13 @@ def describe_electrons(
     structure: StructureData | None = None,
     keywords: Dict | None = None,
     retrieved: FolderData | None = None,
+    stall: Dict | None = None,
     **pseudos: UpfData,
 ) -> Dict:
     """The spin treatment, Fermi level, band edges and valence charges of an SCF run.
 
-    Its ``structure``, input ``keywords`` and ``retrieved`` files add the magnetic order.
+    Its ``structure``, input ``keywords`` and ``retrieved`` files add the magnetic order. If it has stalled,
+    ``stall`` holds the threshold that was ``asked`` and the one that it ``met``, in Ry.
     """
     found = parameters.get_dict()
     spin = "spinor" if found["non_colinear_calculation"] else "collinear" if found["lsda"] else "degenerate"
@@ -52,7 +56,10 @@ def describe_electrons(
         kinds = structure.get_site_kindnames()
         moments = site_moments(retrieved_text(retrieved, "aiida.out"), len(kinds))
         notes = notes_on_order(starting_directions(keywords["SYSTEM"], kinds), moments)
+        notes += notes_on_starting_magnetization(keywords["SYSTEM"], found.get("creator_version", ""))
         described |= {"moments": moments.tolist(), "notes": notes}
+    if stall is not None:
+        described["notes"] = [*described.get("notes", ()), note_on_stall(**stall.get_dict())]
     return Dict(described)
 
 

@@ -1,6 +1,9 @@
 """The job that sums properties over the Brillouin zone, and the step that adds up the parts of one."""
 
-from pathlib import Path
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -14,7 +17,9 @@ from aiida_tefd.calculations.ports import shared_inputs, valid
 from aiida_tefd.data import MatricesData, ResultData
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats import summed
-from aiida_tefd.jobs.respond import samples_file
+from aiida_tefd.jobs import JOB_FILE
+from aiida_tefd.jobs.respond import STATE_FOLDER, samples_file
+from aiida_tefd.plugin_code import files_behind
 from aiida_tefd.study import responses
 from aiida_tefd.study.electrons import Manifold
 from aiida_tefd.study.quantities import parse_summed
@@ -26,6 +31,7 @@ TIME_FOR_SUMS = 0.75
 class ResponseCalculation(TefdCalculation):
     """Sum properties over the zone or a part of it in one pass, for every variant and spin channel."""
 
+    CACHE_VERSION = 2  # Until then, a sum that ran out of time counted as finished.
     task = "respond"
 
     @classmethod
@@ -43,12 +49,33 @@ class ResponseCalculation(TefdCalculation):
         )
         spec.input("fermi", valid_type=orm.Dict, required=False, help="The Fermi levels of an earlier job.")
         spec.input("fermi_uncertainty", valid_type=orm.Dict, required=False, help="Their uncertainties.")
+        spec.input(
+            "restart_folder",
+            valid_type=orm.RemoteData,
+            required=False,
+            help="The folder of a job with the same inputs that did not finish. The sums go on from its state.",
+        )
         spec.output("fermi", valid_type=orm.Dict, help="The Fermi level of each variant, in eV.")
         spec.output("fermi_uncertainty", valid_type=orm.Dict, required=False, help="Its uncertainty, in eV.")
         spec.output("sums", valid_type=orm.ArrayData, required=False, help="By variant, the sum and its error.")
         spec.output_namespace("other_sums", valid_type=orm.ArrayData, required=False, help="`sums1` and so on.")
+        spec.exit_code(400, "ERROR_OUT_OF_WALLTIME", "The sum ran out of wall time.", invalidates_cache=True)
+
+    @classmethod
+    def is_valid_cache(cls, node: orm.ProcessNode) -> bool:
+        """AiiDA's hash of the inputs does not tell that a plugin's formula has changed since the job ran."""
+        if not super().is_valid_cache(node) or JOB_FILE not in node.base.repository.list_object_names():
+            return False
+        then = json.loads(node.base.repository.get_object_content(JOB_FILE)).get("plugins", {})
+        return then == plugins_named_in({port: node.inputs[port] for port in node.inputs})
+
+    def plugins(self) -> dict[str, dict[str, str]]:
+        return plugins_named_in(self.inputs)
 
     def stage(self, job: CalcInfo) -> dict[str, Any]:
+        if (earlier := self.inputs.get("restart_folder")) is not None:
+            state = PurePosixPath(earlier.get_remote_path(), STATE_FOLDER)
+            job.remote_copy_list = [(earlier.computer.uuid, str(state), STATE_FOLDER)]
         files: dict[str, list[str]] = {}
         for channel in sorted(self.inputs.matrices):
             for key, node in self.inputs.matrices[channel].items():
@@ -69,6 +96,8 @@ class ResponseCalculation(TefdCalculation):
 
     @classmethod
     def outputs_from(cls, outcome: dict[str, Any], folder: Path) -> dict[str, Any]:
+        if "about" not in outcome:  # It ran out of time before it had a value for every variant.
+            return {}
         outputs = {"fermi": orm.Dict(outcome["about"]["fermi"])}
         outputs["fermi_uncertainty"] = orm.Dict(outcome.get("fermi_uncertainty", {}))
         for index, about in enumerate([outcome["about"], *outcome.get("others", [])]):
@@ -77,6 +106,20 @@ class ResponseCalculation(TefdCalculation):
                     outputs[sums_port(index)] = node = orm.ArrayData(dict(arrays))
                 node.base.attributes.set_many(about)
         return outputs
+
+
+def plugins_named_in(inputs: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """By name, the files behind each observable of another package that the inputs of a job or a chain ask for."""
+    properties = inputs["analysis"].get("properties", []) if "analysis" in inputs else []
+    properties = [*(properties if isinstance(properties, list) else [properties]), *inputs.get("others", ())]
+    if "matrices" in inputs and "settings" in inputs:
+        properties.append(inputs["settings"].get_dict())
+    found: dict[str, dict[str, str]] = {}
+    for each in properties:
+        with suppress(InputError):  # It is no sum over the zone, or the validator of its port will refuse it.
+            wanted = parse_summed(each)
+            found[wanted.name] = files_behind(wanted.kind)
+    return {name: files for name, files in found.items() if files}
 
 
 def sums_port(index: int) -> str:

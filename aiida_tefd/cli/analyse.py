@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from aiida_tefd.cli.destinations import check_folder
-from aiida_tefd.cli.run import COMPUTER, DAEMON, OUTPUT, PROFILE, conclude, interruptible, study_changes
+from aiida_tefd.cli.run import COMPUTER, DAEMON, FRESH, OUTPUT, PROFILE, conclude, interruptible, study_changes
 from aiida_tefd.launch.profile import use_profile
 from aiida_tefd.launch.studies import analyse_wannierisation
 from aiida_tefd.study.reader import merged, read_yaml
@@ -23,6 +23,7 @@ from aiida_tefd.study.reader import merged, read_yaml
 )
 @OUTPUT
 @COMPUTER
+@FRESH
 @DAEMON
 @PROFILE
 def analyse(
@@ -30,6 +31,7 @@ def analyse(
     template: Path | None,
     output: Path,
     computer: str | None,
+    fresh: bool,
     daemon: bool,
     profile: str | None,
     **choices: tuple[str, ...],
@@ -37,11 +39,11 @@ def analyse(
     """Post-process a finished Wannierisation with provenance, and with no new DFT.
 
     The source is a local Wannier90 seedname, whose files are imported; or the pk or UUID of a Wannier90 job
-    (ours or aiida-wannier90's), or of a work chain that exposes one.
+    (ours or aiida-wannier90's), of a work chain that exposes one, or of a study, whose finest mesh is taken.
     """
     check_folder(output, template)
     keys = merged({"properties": ["spreads"], "orders": [1]}, read_yaml(template) if template else {})
     keys = merged(keys, study_changes(None, computer) | {k: list(v) for k, v in choices.items() if v})
     use_profile(profile)
     with interruptible():
-        conclude(analyse_wannierisation(source, keys, output, daemon=daemon), output)
+        conclude(analyse_wannierisation(source, keys, output, daemon=daemon, fresh=fresh), output)

@@ -17,6 +17,7 @@ OUTPUT = click.option(
 )
 COMPUTER = click.option("--computer", help="Run on this AiiDA computer.")
 PROFILE = click.option("--profile", help="The AiiDA profile. Default: the default one.")
+FRESH = click.option("--fresh", is_flag=True, help="Repeat the steps that have been done before.")
 DAEMON = click.option(
     "--daemon", is_flag=True, help="Start the daemon if it is not running. A running one is always used."
 )
@@ -29,7 +30,7 @@ DAEMON = click.option(
 @click.option("--preset", help="Apply one of the study's presets, such as 'paper'.")
 @click.option("--pseudos", metavar="FOLDER_OR_FAMILY", help="Pseudopotentials other than the study's.")
 @COMPUTER
-@click.option("--fresh", is_flag=True, help="Repeat the steps that have been done before.")
+@FRESH
 @DAEMON
 @PROFILE
 def run(

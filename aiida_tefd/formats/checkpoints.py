@@ -1,6 +1,7 @@
 """The state of unfinished sums, on disk, so that a sum that was killed goes on where it stopped."""
 
 import hashlib
+import math
 import os
 import time
 import zipfile
@@ -19,15 +20,23 @@ INTERVAL = 10.0
 KEPT_FOR = 30 * 86400  # s
 
 
-class Checkpoints(UserDict[str, list[np.ndarray]]):
-    """A context that keeps lists of arrays by key in the user's cache, and removes them if it ends without an error.
+class OutOfTimeError(Exception):
+    """A sum has been stopped at its deadline. Its state is on disk."""
 
-    A key holds the release that made it, so a file is never read by another.
+
+class Checkpoints(UserDict[str, list[np.ndarray]]):
+    """A context that keeps lists of arrays by key in a folder, and removes them once the work is complete.
+
+    The folder is by default in the user's cache. A key holds the release that made it and the code of any plugin's
+    observable, so a file is never read by another formula.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path | None = None) -> None:
         super().__init__()
-        self.folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "aiida-tefd" / "sums"
+        self.folder = folder or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "aiida-tefd", "sums")
+        self.deadline = math.inf
+        """From this `time.monotonic` on, each new state is saved, and then `OutOfTimeError` is raised."""
+        self.ran_out_of_time = False
         self._unsaved: set[str] = set()
         self._due = time.monotonic() + INTERVAL
 
@@ -35,7 +44,7 @@ class Checkpoints(UserDict[str, list[np.ndarray]]):
         return self
 
     def __exit__(self, error: type | None, *_: Any) -> None:
-        if error is KeyboardInterrupt:
+        if error is KeyboardInterrupt or self.ran_out_of_time:
             self._save()
         elif error is None:
             with suppress(OSError):
@@ -52,6 +61,10 @@ class Checkpoints(UserDict[str, list[np.ndarray]]):
     def __setitem__(self, key: str, arrays: list[np.ndarray]) -> None:
         self.data[key] = arrays
         self._unsaved.add(key)
+        if time.monotonic() >= self.deadline:
+            self.ran_out_of_time = True
+            self._save()
+            raise OutOfTimeError
         if time.monotonic() >= self._due:
             self._save()
 
@@ -63,7 +76,8 @@ class Checkpoints(UserDict[str, list[np.ndarray]]):
                 with atomic_write(self._path(key)) as temporary, temporary.open("wb") as file:
                     np.savez(file, *self.data[key])
         except OSError as error:
-            warn([f"this sum cannot be resumed if it is killed: {error}. XDG_CACHE_HOME names another folder"])
+            remedy = ". XDG_CACHE_HOME names another folder" if self.folder.is_absolute() else ""
+            warn([f"this sum cannot be resumed if it is killed: {error}{remedy}"])
             self._due = np.inf
         else:
             self._unsaved.clear()

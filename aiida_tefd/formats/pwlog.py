@@ -9,6 +9,11 @@ from aiida_tefd.arrays import Reals
 _NUMBER = r"\s*(-?\d+\.\d+)"
 
 
+def scf_accuracies(log: str) -> list[float]:
+    """pw.x's estimate of the error of the total energy in Ry, after each iteration of an SCF run."""
+    return [float(each) for each in re.findall(r"estimated scf accuracy\s*<\s*(\d+\.\d+(?:E[+-]\d+)?)", log)]
+
+
 def site_moments(log: str, atoms: int) -> Reals:
     """(N, 3) the last magnetic moments around the atoms in μB, collinear ones along z. Empty if none are printed."""
     vectors = re.findall(rf"^ *magnetization :{_NUMBER * 3}", log, re.M)

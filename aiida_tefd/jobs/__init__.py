@@ -30,6 +30,7 @@ def run(path: Path) -> None:
     try:
         if job["format_version"] > FORMAT_VERSION:
             raise InputError(f"aiida-tefd {__version__} on this computer is older than the plugin; upgrade it")
+        _check_plugins(job.get("plugins", {}))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", TefdWarning)
             module = MODULES.get(job["task"], job["task"])
@@ -39,6 +40,21 @@ def run(path: Path) -> None:
     except (InputError, OSError, MemoryError) as error:
         _finish({"error": str(error) or "the job ran out of memory"})
         raise
+
+
+def _check_plugins(expected: dict[str, dict[str, str]]) -> None:
+    """Refuse to compute a plugin's observable by another formula than the one that the study was started with."""
+    for name, files in expected.items():
+        from aiida_tefd.plugin_code import differing_modules, files_behind
+        from aiida_tefd.response.catalogue import observables
+
+        if name not in observables():
+            raise InputError(f"the observable {name} is not installed on this computer; install its package there")
+        if modules := differing_modules(files, files_behind(observables()[name])):
+            raise InputError(
+                f"the code of the observable {name} on this computer differs from that which the job was submitted "
+                f"with, in {', '.join(modules)}; install the same on both computers, and run the study again"
+            )
 
 
 def _finish(outcome: Record) -> None:

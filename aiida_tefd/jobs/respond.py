@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
 from operator import add
@@ -15,7 +16,7 @@ from aiida_tefd.arrays import Triple
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import RealSpaceMatrices
 from aiida_tefd.formats import npz, summed
-from aiida_tefd.formats.checkpoints import Checkpoints
+from aiida_tefd.formats.checkpoints import Checkpoints, OutOfTimeError
 from aiida_tefd.jobs import Record
 from aiida_tefd.response import Filling, Response, filling_for
 from aiida_tefd.response.integration import Sampling, integrate_variants
@@ -26,6 +27,10 @@ from aiida_tefd.study.quantities import parse_summed
 
 MEMORY = 2**30
 """The bytes of matrices that are held at once, if more than one variant fits."""
+
+STATE_FOLDER = "checkpoints"
+"""Where in its own folder a job keeps the state of its sums. A job that is to go on from there gets a copy."""
+UNFINISHED = "the tolerance is not met yet, as the job ran out of wall time"
 
 Channels = list[RealSpaceMatrices]
 
@@ -49,7 +54,9 @@ def run(
 ) -> Record:
     """Sum one part of the zone, or with no part only find the Fermi levels that ``fermi`` lacks.
 
-    ``matrices`` names the file of each spin channel of each variant. Sums to a tolerance share the ``seconds``.
+    ``matrices`` names the file of each spin channel of each variant. After so many ``seconds`` the task saves its
+    state and ends with ``out_of_time`` in its outcome. Sums to a tolerance then come with the values that they have
+    reached. The clock never decides which k-points are taken, so a sum ends the same however often it has stopped.
     """
     wanted = [parse_summed(each) for each in (settings, *others)]
     ground_state, functions, first = Electrons.parse(electrons), Manifold.parse(manifold), wanted[0]
@@ -60,42 +67,59 @@ def run(
     observables, deadline = [each.observable() for each in wanted], time.monotonic() + (seconds or math.inf)
     fillings = {key: first.filling(level, (fermi_uncertainty or {}).get(key, 0)) for key, level in fermi.items()}
     chosen: list[tuple[Channels, tuple[Filling, list[str]]]] = []
+    checkpoints = Checkpoints(Path(STATE_FOLDER))
     results: list[dict[str, Response]] = [{} for _ in wanted]
     options: dict[str, Any] = {"spin_factor": ground_state.spin_factor, "jobs": jobs, "symmetry": first.symmetry}
 
-    def sampling(share: float, channels: int = 1) -> Sampling:
-        """For one of some spin channels, which have a share of the time that is left."""
-        goals = [each.goal(max(share / channels * (deadline - time.monotonic()), 1)) for each in wanted]
-        return mesh or [goal.shared_by(channels) for goal in goals if goal]
+    def sampling(channels: int = 1) -> Sampling:
+        """For one of so many spin channels."""
+        return mesh or [goal.shared_by(channels) for each in wanted if (goal := each.goal())]
 
-    def filling_of(channels: Channels, share: float) -> tuple[Filling, list[str]]:
+    def integrated(variants: Sequence[RealSpaceMatrices], filling: Filling, **more: Any) -> list[list[Response]]:
+        """A sum to a tolerance is only stopped once it has a first value."""
+        latest: list[Response] = []
+
+        def keep(responses: Sequence[Response]) -> None:
+            latest[:], checkpoints.deadline = responses, deadline
+
+        checkpoints.deadline = deadline if mesh else math.inf
+        try:
+            return integrate_variants(observables, variants, filling=filling, report=keep, **more, **options)
+        except OutOfTimeError:
+            if not latest:
+                raise
+        found = [replace(each, converged=False, notes=(*each.notes, UNFINISHED)) for each in latest]
+        return [found[start : start + len(observables)] for start in range(0, len(found), len(observables))]
+
+    def filling_of(channels: Channels) -> tuple[Filling, list[str]]:
         if (found := next((found for seen, found in chosen if _same(seen, channels)), None)) is None:
             arguments: dict[str, Any] = {"observables": observables, "channels": channels, "like": first.filling(0)}
-            count = partial(filling_for, mesh=sampling(share / 20), **arguments, **options)
+            count = partial(filling_for, mesh=sampling(), **arguments, **options)
+            checkpoints.deadline = deadline
             found = choose_filling(first, ground_state, functions, channels, count)
             chosen.append(([replace(each, arrays={"H": each["H"]}) for each in channels], found))
         return found
 
-    with Checkpoints() as options["checkpoint"]:
-        waiting = len(matrices)
+    with suppress(OutOfTimeError), checkpoints as options["checkpoint"]:
         for group in _groups(matrices):
-            (key, channels), share, waiting = next(iter(group.items())), len(group) / waiting, waiting - len(group)
+            key, channels = next(iter(group.items()))
             if key in fermi:
                 filling, doubts = fillings[key], far_from_scf(fermi[key], ground_state, functions)
             else:
-                filling, doubts = filling_of(channels, share)
+                filling, doubts = filling_of(channels)
             fillings |= dict.fromkeys(group, filling)
             if part is None:
                 continue
-            goals = sampling(share, len(channels))
             by_channel = [
-                integrate_variants(observables, variants, goals, filling, part=(part, first.parts), **options)
+                integrated(variants, filling, mesh=sampling(len(channels)), part=(part, first.parts))
                 for variants in zip(*group.values(), strict=True)
             ]
             for key, *spins in zip(group, *by_channel, strict=True):
                 for result, *responses in zip(results, *spins, strict=True):
                     total = reduce(add, responses)
                     result[key] = replace(total, notes=(*total.notes, *doubts))
+    if checkpoints.ran_out_of_time and len(results[0]) < len(matrices):
+        return {"out_of_time": True}
     abouts = []
     for index, (arrays, about) in enumerate(summed.pack(each) for each in results if each):
         np.savez(samples_file(index), **arrays)  # type: ignore[arg-type]
@@ -104,7 +128,7 @@ def run(
         "about": abouts[0] if abouts else {"fermi": {key: float(each.levels[0]) for key, each in fillings.items()}},
         "others": abouts[1:],
         "fermi_uncertainty": {key: float(each.uncertainty) for key, each in fillings.items()},
-    }
+    } | ({"out_of_time": True} if checkpoints.ran_out_of_time else {})
 
 
 def _groups(files: dict[str, list[str]]) -> Iterator[dict[str, Channels]]:

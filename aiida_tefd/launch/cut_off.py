@@ -24,7 +24,7 @@ GRACE = timedelta(seconds=5)
 def restore(node: orm.ProcessNode) -> list[orm.ProcessNode]:
     """Ready a process that nobody runs, and all below it, to go on from their checkpoints. Return those that can."""
     if node.checkpoint is None or node.is_terminated:  # A calcfunction, or one cut off at its very start or end.
-        _close(node)
+        close(node)
         return [each for child in node.called for each in restore(child)]
     linked = node.base.links.get_outgoing(link_type=(LinkType.CREATE, LinkType.RETURN)).all()
     try:
@@ -41,7 +41,7 @@ def restore(node: orm.ProcessNode) -> list[orm.ProcessNode]:
         if child.pk in awaited or reuse.EXTRA in child.base.extras.all:
             restored += restore(child)
         else:  # The step that launched it will run again, and cannot find it.
-            _close(child)
+            close(child)
     return restored
 
 
@@ -56,7 +56,7 @@ def close_leftovers() -> None:
         study = reuse.root_of(node)
         never_runs = isinstance(node, orm.CalcFunctionNode) or node.process_state is ProcessState.CREATED
         if reuse.EXTRA in study.base.extras.all and (node.is_terminated or (study.is_finished and never_runs)):
-            _close(node)
+            close(node)
 
 
 def _add_outputs(checkpoint: plumpy.Bundle, outputs: dict[str, orm.Node]) -> None:
@@ -68,12 +68,13 @@ def _add_outputs(checkpoint: plumpy.Bundle, outputs: dict[str, orm.Node]) -> Non
         get_manager().get_persister().save_checkpoint(process)
 
 
-def _close(node: orm.ProcessNode) -> None:
+def close(node: orm.ProcessNode) -> None:
+    """Seal a process that nobody runs. If it has not ended, it and all below it count as killed."""
     if node.is_sealed:
         return
     if not node.is_terminated:
         node.set_process_state(ProcessState.KILLED)
         for child in node.called:
-            _close(child)
+            close(child)
     node.delete_checkpoint()
     node.seal()

@@ -24,8 +24,10 @@ from aiida_tefd.launch import cut_off
 from aiida_tefd.launch import daemon as daemons
 from aiida_tefd.launch.idling import idle
 from aiida_tefd.launch.leases import Leases, is_alive, this_process
+from aiida_tefd.launch.pauses import Pauses
 from aiida_tefd.launch.progress import say
 from aiida_tefd.workflows import reuse
+from aiida_tefd.workflows.validity import forbids_reuse, still_valid
 
 _OWNER = "tefd_owner"
 _DAEMON = "daemon"
@@ -47,7 +49,7 @@ class Engine:
         self._watched: dict[str, orm.ProcessNode] = {}
         """The chains that another command drives."""
         self._driven: dict[str, orm.ProcessNode] = {}
-        self._next_look = 0.0
+        self._next_look, self._pauses = 0.0, Pauses()
         cut_off.close_leftovers()
         self.uses_daemon = daemon or daemons.runs_here()
         if self.uses_daemon:
@@ -56,20 +58,24 @@ class Engine:
             self._runner = _Runner(poll_interval=0.1, persister=get_manager().get_persister())
 
     def start(self, builder: ProcessBuilder, *, fresh: bool = False) -> orm.ProcessNode:
-        """The chain for these inputs: one that has succeeded, one that is under way, or else a new one."""
+        """The chain for these inputs: the latest that has succeeded or is under way, or else a new one.
+
+        If the call is ``fresh``, or the inputs forbid reuse, only a chain that is under way and was started so will do.
+        """
         process, inputs = builder.process_class, _given(builder)
         key = reuse.fingerprint(process, inputs)
-        if not fresh and (node := next(iter(reuse.finished(key)), None)):
+        if fresh or "reuse" not in inputs:
+            inputs["reuse"] = orm.Bool(not fresh)
+        if (node := _earlier_chain(key, inputs)) and node.is_finished_ok:
             return node
         while not self._leases.claim(starting := f"start-{key}"):
             self.wait()
-        if fresh or not (node := next(iter(reuse.unfinished(key)), None)):
-            inputs["reuse"] = orm.Bool(not fresh)
+        if not (node := _earlier_chain(key, inputs)):
             node = submit(process, inputs) if self.uses_daemon else self._runner.submit(process, inputs)
             self._leases.claim(node.uuid)
             self._driven[node.uuid] = node
             node.base.extras.set_many({reuse.EXTRA: key, _OWNER: _DAEMON if self.uses_daemon else this_process()})
-        elif node.uuid not in self._driven and not self._take_up(node):
+        elif not node.is_terminated and node.uuid not in self._driven and not self._take_up(node):
             self._watched[node.uuid] = node
             say(f"{node.process_label}<{node.pk}> is driven by {self._driver(node)}, so this command only waits")
         self._leases.release(starting)
@@ -101,9 +107,12 @@ class Engine:
         paused = {"attributes.paused": True, "attributes.process_status": {"like": f"{_DISCONNECTED}%"}}
         for job in orm.QueryBuilder().append(orm.CalcJobNode, filters=paused).all(flat=True):
             if (chain := self._driven.get(reuse.root_of(job).uuid)) and not job.is_terminated:
-                say(f"{job.computer.label} is out of reach; {job.process_label}<{job.pk}> keeps trying")
+                gives_up = self._pauses.is_hopeless(job)
                 if chain.base.extras.get(_OWNER) == _DAEMON:
-                    get_manager().get_process_controller().play_process(job.pk)
+                    controller = get_manager().get_process_controller()
+                    (controller.kill_process if gives_up else controller.play_process)(job.pk)
+                elif gives_up:
+                    cut_off.close(job)
                 else:  # Nothing can reach the paused process, so a copy goes on in its place.
                     self._continue_here(job)
 
@@ -168,6 +177,14 @@ def engine(*, daemon: bool = False) -> Iterator[Engine]:
         finally:
             for number, handler in zip(signals, handlers, strict=True):
                 signal.signal(number, handler)
+
+
+def _earlier_chain(key: str, inputs: Mapping[str, Any]) -> orm.ProcessNode | None:
+    if forbids_reuse(inputs):
+        chains = [chain for chain in reuse.unfinished(key) if not chain.inputs.reuse]
+    else:
+        chains = [*reuse.unfinished(key), *reuse.finished(key)]
+    return max(still_valid(chains), key=lambda chain: chain.pk, default=None)
 
 
 def _given(namespace: Mapping[str, Any]) -> dict[str, Any]:

@@ -40,6 +40,8 @@ def write_outputs(
         figures["spectra.png"] = draw_spectra(spectra)
     if (comparison := compared_bands(chain)) and (bands := draw_bands(comparison)):
         figures["bands.png"] = bands
+    for name in {"spectra.csv", "spectra.png", "bands.png"} - {*figures, *["spectra.csv"] * bool(spectra)}:
+        (folder / name).unlink(missing_ok=True)  # That of an earlier study would pass for this one's.
     for name, figure in figures.items():
         with atomic_write(folder / name) as temporary:
             temporary.write_bytes(figure)

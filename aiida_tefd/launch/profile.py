@@ -34,7 +34,8 @@ def use_profile(name: str | None = None, *, create: bool = False) -> None:
             _create_profile(name or "tefd")
         load_profile(name)
     except ConfigurationError as error:
-        raise InputError(f"no AiiDA profile can be loaded ({error}); `aiida-tefd setup` makes one") from None
+        command = "aiida-tefd setup" + f" --profile {name}" * bool(name)
+        raise InputError(f"no AiiDA profile can be loaded ({error}); `{command}` makes one") from None
 
 
 def register_codes(computer_label: str, executables: Mapping[str, str], prepend_text: str = "") -> Iterator[str]:

@@ -6,8 +6,19 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime, timezone
 
 from aiida import orm
+from aiida_quantumespresso.calculations.pw import PwCalculation
+
+from aiida_tefd.calculations.response import ResponseCalculation
+from aiida_tefd.workflows.hubbard import refused_the_keywords
+from aiida_tefd.workflows.steps import GIVEN_UP, cause_of, own_words
+
+_UNFINISHED = {
+    "ERROR_OUT_OF_WALLTIME": "out of wall time",
+    "ERROR_ELECTRONIC_CONVERGENCE_NOT_REACHED": "not converged yet{words}",
+}
 
 
 class Progress:
@@ -17,6 +28,7 @@ class Progress:
         self._start = time.monotonic()
         self._open = {chain.pk: prefix}
         self._seen = {chain.pk}
+        self._warned_until, self._next_warnings = datetime.now(timezone.utc), 0.0
 
     @property
     def ended(self) -> bool:
@@ -34,12 +46,39 @@ class Progress:
                 self._seen.add(child)
                 step = "" if label.startswith("iteration") else label.removesuffix("_all").replace("_", " ")
                 self._open[child] = f"{self._open[caller]} {step}".strip()
+        if ended or time.monotonic() > self._next_warnings:
+            self._show_warnings()
         for node in ended:
             path = self._open.pop(node.pk)
-            if isinstance(node, orm.CalcJobNode) and not (node.is_killed and node.get_remote_workdir() is None):
+            never_began = node.is_killed and GIVEN_UP not in node.base.extras.all
+            if isinstance(node, orm.CalcJobNode) and not (never_began and node.get_remote_workdir() is None):
                 minutes, seconds = divmod(int(time.monotonic() - self._start), 60)
-                state = "done" if node.is_finished_ok else f"failed: {node.exit_message or node.process_state.value}"
-                say(f"[{minutes:3d}:{seconds:02d}] {path}: {state}")
+                say(f"[{minutes:3d}:{seconds:02d}] {path}: {_ending_of(node)}")
+
+    def _show_warnings(self) -> None:
+        """Such as that a chain waits for its computer. Those from before the watch began are left out."""
+        self._next_warnings = time.monotonic() + 10
+        logs = orm.QueryBuilder().append(orm.WorkChainNode, filters={"id": {"in": list(self._open)}}, tag="chain")
+        filters = {"levelname": "WARNING", "time": {">": self._warned_until}}
+        for self._warned_until, message in sorted(
+            logs.append(orm.Log, with_node="chain", filters=filters, project=["time", "message"]).all()
+        ):
+            say(f"Warning: {message}")
+
+
+def _ending_of(job: orm.CalcJobNode) -> str:
+    """A job that has ended in a way that its chain is prepared for has not failed."""
+    if job.is_finished_ok:
+        return "done"
+    if refused_the_keywords(job):
+        return "this pw.x takes the U as a HUBBARD card; starting again with one"
+    codes = {"PwCalculation": PwCalculation.exit_codes, "ResponseCalculation": ResponseCalculation.exit_codes}
+    for name, code in codes.get(job.process_label, {}).items():
+        if name in _UNFINISHED and code.status == job.exit_status:
+            return _UNFINISHED[name].format(words=own_words(job))
+    if job.is_finished:
+        return f"failed: {job.exit_message}{own_words(job)}"
+    return f"failed: {cause_of(job)}"
 
 
 def say(*lines: str) -> None:

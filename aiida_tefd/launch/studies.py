@@ -49,7 +49,7 @@ def run_study(
 
 
 def analyse_wannierisation(
-    source: str, keys: Mapping[str, Any], output: str | Path, *, daemon: bool = False
+    source: str, keys: Mapping[str, Any], output: str | Path, *, daemon: bool = False, fresh: bool = False
 ) -> orm.ProcessNode:
     """Post-process a local seed, or the process with a pk or UUID, and write the same outputs as a study."""
     found: Any = source
@@ -61,7 +61,7 @@ def analyse_wannierisation(
     builder = MeshWorkChain.get_builder_from_wannierisation(found, **keys)
     say(*Codes.parse(as_text(keys.get("codes", {}))).shell_lines())
     folder = make_folder(output)
-    chain = run_builder(builder, daemon=daemon)
+    chain = run_builder(builder, daemon=daemon, fresh=fresh)
     with quiet_console():
         write_outputs(chain, folder, builder.structure.get_formula())
     return chain

@@ -1,6 +1,7 @@
 """The density-functional calculation, and the pw.x parameters that it stands for."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
@@ -14,6 +15,10 @@ from aiida_tefd.study.fields import CoarseMesh, Element, Keyword, Plain, Setting
 from aiida_tefd.study.kinds import SAME_MOMENT, by_kind, kinds_of, moments_of
 
 Namelist = Annotated[Literal["CONTROL", "SYSTEM", "ELECTRONS"], BeforeValidator(lambda name: str(name).upper())]
+
+FULLY_POLARIZED = 1 - 1e-6
+"""The largest ``starting_magnetization`` that every pw.x reads as a share of the valence electrons. From version 7.3
+on, a single value of 1 or more makes it read those of all the kinds as moments in μB."""
 
 
 class Dft(Settings):
@@ -102,7 +107,10 @@ class Dft(Settings):
         if self.spin != "none":
             given = by_kind(self.moments, kinds)
             sizes = {k: m if isinstance(m := given.get(k, 0.0), float) else math.hypot(*m) for k in kinds}
-            system["starting_magnetization"] = {k: sizes[k] / valence[k] for k in kinds} if given else dict(guesses)
+            shares = {k: sizes[k] / valence[k] for k in kinds} if given else guesses
+            system["starting_magnetization"] = {
+                kind: min(max(share, -FULLY_POLARIZED), FULLY_POLARIZED) for kind, share in shares.items()
+            }
         if self.spin == "collinear":
             system["nspin"] = 2
         if self.spin == "noncollinear":
@@ -110,3 +118,14 @@ class Dft(Settings):
             system["angle1"] = {k: math.degrees(math.atan2(math.hypot(x, y), z)) for k, (x, y, z) in axes.items()}
             system["angle2"] = {k: math.degrees(math.atan2(y, x)) for k, (x, y, _) in axes.items()}
         return system | self.hubbard_keywords(kinds)
+
+
+def notes_on_starting_magnetization(system: Mapping[str, Any], version: str) -> list[str]:
+    """Say how this version of pw.x has read a ``starting_magnetization`` above 1, which a user has spelled out."""
+    values = system.get("starting_magnetization")
+    if not isinstance(values, Mapping) or max(map(abs, values.values()), default=0) < 1:
+        return []
+    if [int(part) for part in re.findall(r"\d+", version)[:2]] >= [7, 3]:
+        return [f"pw.x {version} has read every starting_magnetization in μB, since one of them is 1 or more"]
+    is_cut = max(map(abs, values.values())) > 1
+    return [f"pw.x {version} reads a starting_magnetization as a share of the valence electrons, not in μB"] * is_cut

@@ -9,21 +9,23 @@ from typing import Any
 from aiida import orm
 from aiida.common import MultipleObjectsError, NotExistent
 from aiida.engine import CalcJob
-from aiida_quantumespresso.workflows.protocols.utils import get_magnetization
+from aiida_quantumespresso.workflows.protocols.utils import get_magnetization_parameters
+from ase.data import atomic_numbers
 
 from aiida_tefd.calculations.structures import atoms_of, is_in_use, structure_node, symmetric_node
 from aiida_tefd.errors import InputError
 from aiida_tefd.notes import warn
-from aiida_tefd.study.codes import Codes
+from aiida_tefd.study.codes import LABELS, Codes
 from aiida_tefd.study.feasibility import before_scf, check_valence
 from aiida_tefd.study.fields import unknown
-from aiida_tefd.study.kinds import by_kind, kinds_of
+from aiida_tefd.study.kinds import by_kind, element_of, kinds_of
 from aiida_tefd.study.protocols import Protocol, scf_mesh
 from aiida_tefd.study.quantities import moves_atoms
 from aiida_tefd.study.reader import StudyFile, merged
 from aiida_tefd.study.routes import Hamiltonian
 from aiida_tefd.study.schema import VERSION
 from aiida_tefd.study.snapping import SNAPPED
+from aiida_tefd.study.stalling import HARMLESS_PER_ATOM
 from aiida_tefd.workflows import reuse
 from aiida_tefd.workflows.pseudos import Pseudos, find_pseudos
 from aiida_tefd.workflows.requests import requests
@@ -51,7 +53,13 @@ def mesh_inputs(file: StudyFile, structure: orm.StructureData | None = None) -> 
     study, protocol = file.study, Protocol.named(file.study.protocol)
     if moves_atoms(study.properties):
         raise InputError("a spontaneous polarization and Born charges need the PolarizationWorkChain")
-    pseudos = find_pseudos(study.pseudos, file.folder, file.atoms.get_chemical_symbols(), protocol.stringency)
+    pseudos = find_pseudos(
+        study.pseudos,
+        file.folder,
+        file.atoms.get_chemical_symbols(),
+        protocol.stringency,
+        spin_orbit=study.dft.spin_orbit,
+    )
     pseudos.check(spin_orbit=study.dft.spin_orbit)
     hamiltonian = Hamiltonian.planned(study.dft, pseudos.files)
     route = hamiltonian.choose_route(study.route, study.analysis().matrices())
@@ -80,6 +88,8 @@ def mesh_inputs(file: StudyFile, structure: orm.StructureData | None = None) -> 
         "clean": orm.Bool(study.clean),
         **jobs,
     }
+    if "conv_thr" not in study.dft.parameters.get("ELECTRONS", {}):  # A threshold that the study spells out holds.
+        inputs["scf_stall_limit"] = orm.Float(HARMLESS_PER_ATOM * len(structure.sites))
     for mesh in () if study.wannier.is_automatic else study.coarse_meshes(file.atoms):
         requests(inputs, mesh, before_scf(study).spin)  # What cannot fit is refused before the SCF run.
     return inputs
@@ -91,7 +101,7 @@ def pw_parameters(
     dft = file.study.dft
     dft = dft.model_copy(update={"smearing": dft.smearing or protocol.smearing})
     valence = {kind: node.z_valence for kind, node in by_kind(pseudos.nodes, kinds_of(file.atoms)).items()}
-    system = dft.system(valence, get_magnetization(structure, valence)["starting_magnetization"])
+    system = dft.system(valence, guessed_magnetization(valence))
     ecutwfc = dft.ecutwfc or pseudos.ecutwfc or protocol.ecutwfc
     system |= {"ecutwfc": ecutwfc, "ecutrho": dft.ecutrho or ecutwfc * pseudos.dual}
     if dft.smearing == "none":  # A few empty bands show the conduction band's edge.
@@ -105,6 +115,20 @@ def pw_parameters(
     return merged(parameters, dft.parameters)
 
 
+def guessed_magnetization(valence: Mapping[str, float]) -> dict[str, float]:
+    """For each kind, the share of its valence electrons that starts out polarized if the study gives no moments.
+
+    The guesses are aiida-quantumespresso's. Its table lacks At, Fr and Ra, which start as other elements with no open
+    d or f shell do, and it ends with plutonium, whose moment the heavier elements get.
+    """
+    table, guesses = get_magnetization_parameters(), {}
+    for kind, electrons in valence.items():
+        element = element_of(kind)
+        otherwise = table["Pu"] if atomic_numbers[element] > atomic_numbers["Pu"] else {"magmom": 0}
+        guesses[kind] = table.get(element, otherwise)["magmom"] / electrons or table["default_magnetization"]
+    return guesses
+
+
 def job_inputs(codes: Codes, name: str) -> dict[str, Any]:
     """The code and the resources of one step."""
     step = codes.step(name)
@@ -112,7 +136,11 @@ def job_inputs(codes: Codes, name: str) -> dict[str, Any]:
         code = orm.load_code(step.code)
     except (NotExistent, MultipleObjectsError, ValueError) as error:
         problem = "is ambiguous" if isinstance(error, MultipleObjectsError) else "is not in this profile"
-        raise InputError(f"the code {step.code!r} for {name} {problem}; `aiida-tefd setup` registers codes") from None
+        computer = str(step.code).partition("@")[2]
+        remedy = "`verdi code list` shows the codes that there are"
+        if isinstance(error, NotExistent) and step.code in [f"{label}@{computer}" for label in LABELS.values()]:
+            remedy = f"`aiida-tefd setup{f' --computer {computer}' * (computer != 'localhost')}` registers it"
+        raise InputError(f"the code {step.code!r} for {name} {problem}; {remedy}") from None
     _check_executable(code)
     ranks = step.machines * step.processes
     withmpi = name != "tefd" and ranks > 1 if code.with_mpi is None else code.with_mpi

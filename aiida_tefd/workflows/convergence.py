@@ -21,6 +21,7 @@ from aiida_tefd.study.target import Target
 from aiida_tefd.workflows import builders, scratch
 from aiida_tefd.workflows.choosing import ChoosingWorkChain
 from aiida_tefd.workflows.mesh import MeshWorkChain, results_of
+from aiida_tefd.workflows.properties import MOST_JOBS
 from aiida_tefd.workflows.starts import validate_start
 from aiida_tefd.workflows.steps import cause_of
 from aiida_tefd.workflows.study_chain import StudyWorkChain
@@ -63,6 +64,8 @@ class ConvergenceWorkChain(ChoosingWorkChain, StudyWorkChain):
         spec.exit_code(420, "ERROR_MESH_FAILED", "The table lacks {count} of the meshes. {cause}")
         spec.exit_code(421, "ERROR_NOT_CONVERGED", "The tolerance is not met; {cause}")
         spec.exit_code(422, "ERROR_POOR_WANNIERISATION", "The best automatic Wannierisation is {cause}")
+        for name in ("ERROR_OUT_OF_WALLTIME", "ERROR_OBSERVABLE_CHANGED"):
+            spec.exit_code((code := MeshWorkChain.exit_codes[name]).status, name, code.message)
 
     @staticmethod
     def inputs_for(file: StudyFile, structure: orm.StructureData | None) -> dict[str, Any]:
@@ -158,6 +161,10 @@ class ConvergenceWorkChain(ChoosingWorkChain, StudyWorkChain):
         for chain in self.node.called if self.inputs.get("clean") else ():
             if chain.process_class is MeshWorkChain and tuple(chain.inputs.mesh.get_kpoints_mesh()[0]) not in failed:
                 self.clean_folders(chain)
+        if changed := self.changed_plugin():
+            return changed
+        if {chain.exit_status for chain in chains} - {0} == {self.exit_codes.ERROR_OUT_OF_WALLTIME.status}:
+            return self.exit_codes.ERROR_OUT_OF_WALLTIME.format(jobs=MOST_JOBS)
         if failed:
             first = table.value.failures[0]
             cause = f"On {mesh_label(first.mesh)}: {first.cause}"

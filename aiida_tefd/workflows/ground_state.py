@@ -17,6 +17,7 @@ from aiida_tefd.study.wannier import Wannier
 from aiida_tefd.workflows import scratch
 from aiida_tefd.workflows.hubbard import add_hubbard_card, use_card, wants_a_card
 from aiida_tefd.workflows.resources import choose_pools
+from aiida_tefd.workflows.scf import ScfWorkChain, threshold_met, threshold_missed, threshold_of
 from aiida_tefd.workflows.steps import TefdWorkChain, thawed
 
 _ROUTES = get_args(Route)
@@ -39,6 +40,7 @@ class GroundStateWorkChain(TefdWorkChain):
         optional_inputs(
             spec,
             parent_folder=Port(orm.RemoteData, "A finished SCF run, in place of `scf`."),
+            scf_stall_limit=Port(orm.Float, "An SCF run that stalls below this accuracy, in Ry, goes on with a note."),
             wannier=Port(orm.Dict, "The projections and windows, as in a study file.", valid(Wannier.parse)),
             electrons=Port(orm.Dict, "The ground state. Default: read from the SCF run.", valid(Electrons.parse)),
             route=Port(orm.Str, f"Where the overlaps come from: {', '.join(_ROUTES)}.", _validate_route),
@@ -65,7 +67,14 @@ class GroundStateWorkChain(TefdWorkChain):
         if self.ctx.get("hubbard_card"):
             use_card(inputs["pw"], add_hubbard_card(self.inputs.structure, inputs["pw"]["parameters"]))
         choose_pools(inputs)
-        return ToContext(scf=self.once(PwBaseWorkChain, "scf", **inputs))
+        if "scf_stall_limit" in self.inputs:
+            inputs["stall_limit"] = self.inputs.scf_stall_limit
+        loosest = max(threshold_of(inputs["pw"]["parameters"]), float(inputs.get("stall_limit", 0)))
+
+        def is_accurate(chain: orm.ProcessNode) -> bool:
+            return threshold_met(chain.outputs.remote_folder) <= loosest
+
+        return ToContext(scf=self.once(ScfWorkChain, "scf", is_accurate, **inputs))
 
     def needs_a_hubbard_card(self) -> bool:
         if "scf" not in self.ctx or not wants_a_card(self.ctx.scf):
@@ -86,6 +95,8 @@ class GroundStateWorkChain(TefdWorkChain):
             if "starting_magnetization" in scf.inputs.parameters.get("SYSTEM", {}):
                 pseudos |= {"structure": self.inputs.structure, "keywords": scf.inputs.parameters}
                 pseudos["retrieved"] = scf.outputs.retrieved
+            if asked := threshold_missed(scf):
+                pseudos["stall"] = orm.Dict({"asked": asked, "met": threshold_met(self.ctx.scf_folder)})
             electrons = describe_electrons(scf.outputs.output_parameters, scf.outputs.output_band, **pseudos)
         self.ctx.electrons = electrons
         self.out("electrons", electrons)
@@ -113,7 +124,10 @@ class GroundStateWorkChain(TefdWorkChain):
             if isinstance(job, orm.CalcJobNode) and "remote_folder" in job.outputs:
                 folder = job.outputs.remote_folder
                 if not folder.is_cleaned and scf_folder_behind(folder) != folder:
-                    scratch.patiently(self, scratch.empty, folder)
+                    try:
+                        scratch.patiently(self, scratch.empty, folder)
+                    except OSError as error:  # The results are no worse for it.
+                        self.logger.warning(f"{folder.get_remote_path()} cannot be emptied: {error}")
 
 
 def scf_folder_behind(folder: orm.RemoteData | None) -> orm.RemoteData | None:

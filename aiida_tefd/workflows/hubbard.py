@@ -21,12 +21,17 @@ _SHELLS = {1: "1s", 5: "2p", 13: "3p", 21: "3d", 32: "4p", 39: "4d", 50: "5p", 5
 
 def wants_a_card(chain: orm.ProcessNode) -> bool:
     """Whether a failed PwBaseWorkChain was told that its U is in the old syntax, and has nothing else in it."""
-    jobs = [job for job in chain.called if isinstance(job, orm.CalcJobNode) and "retrieved" in job.outputs]
-    if chain.is_finished_ok or not jobs:
+    jobs = [job for job in chain.called if isinstance(job, orm.CalcJobNode)]
+    return not chain.is_finished_ok and any(map(refused_the_keywords, jobs))
+
+
+def refused_the_keywords(job: orm.CalcJobNode) -> bool:
+    """Whether a pw.x job has ended so, which is how the syntax of a pw.x is found out."""
+    if job.process_label != "PwCalculation" or "retrieved" not in job.outputs:
         return False
-    system = jobs[0].inputs.parameters["SYSTEM"]
+    system = job.inputs.parameters.get("SYSTEM", {})
     plain = {key for key in system if key.startswith(("hubbard", "lda_plus"))} == {"lda_plus_u", "hubbard_u"}
-    log = retrieved_text(jobs[0].outputs.retrieved, jobs[0].get_option("output_filename"))
+    log = retrieved_text(job.outputs.retrieved, job.get_option("output_filename"))
     return plain and "Hubbard input syntax has changed" in log
 
 

@@ -39,7 +39,7 @@ class MeshWorkChain(GroundStateWorkChain):
     def define(cls, spec: Any) -> None:
         super().define(spec)
         spec.input("mesh", valid_type=orm.KpointsData, help="The coarse mesh, which contains Γ.")
-        shared_inputs(spec, optional=["nscf_folder"])
+        shared_inputs(spec, optional=["nscf_folder", "manifold"])
         optional_inputs(
             spec,
             bands_folder=Port(orm.RemoteData, "A run at other k-points, to judge the functions. Default: the SCF run."),
@@ -103,9 +103,9 @@ class MeshWorkChain(GroundStateWorkChain):
     def get_builder_from_wannierisation(cls, source: Any, **study: Any) -> ProcessBuilder:
         """A builder that post-processes a finished Wannierisation, with no new DFT.
 
-        ``source`` is a local seedname, a finished Wannier90 job, or a work chain that exposes one as
-        ``wannier90``. The keywords are ``codes``, ``route``, the analysis keys of a study file, and ``electrons``
-        where no SCF run is known.
+        ``source`` is a local seedname, a finished Wannier90 job, a work chain that exposes one as ``wannier90``,
+        or one of this plugin's chains; of a whole study the finest mesh is taken. The keywords are ``codes``,
+        ``route``, the analysis keys of a study file, and ``electrons`` where no SCF run is known.
         """
         return cls.builder_with(starts.inputs_after_wannierisation(source, study))
 
@@ -116,7 +116,8 @@ class MeshWorkChain(GroundStateWorkChain):
         self.ctx.export = AttributeDict()
         self.ctx.folders = thawed(self.inputs.get("wannier_folders", {}))
         self.ctx.nscf_folder = self.inputs.get("nscf_folder")
-        self.ctx.manifold, self.ctx.stencils = orm.Dict(Manifold().as_dict()).store(), {}
+        self.ctx.manifold = self.inputs.get("manifold") or orm.Dict(Manifold().as_dict()).store()
+        self.ctx.stencils = {}
         self.ctx.remedies = []
         if self.ctx.route == "files":
             return None

@@ -5,7 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from aiida import orm
-from aiida.engine import ExitCode, if_
+from aiida.engine import ExitCode, if_, while_
 
 from aiida_tefd.calculations.functions import compute_properties
 from aiida_tefd.calculations.ports import shared_inputs
@@ -16,6 +16,10 @@ from aiida_tefd.study.electrons import Electrons, Manifold
 from aiida_tefd.study.protocols import periodic_axes
 from aiida_tefd.study.sums import DenseProperty
 from aiida_tefd.workflows.steps import TefdWorkChain, thawed
+
+MOST_JOBS = 4
+"""That one run of a study spends on a sum which keeps running out of wall time."""
+_OUT_OF_TIME = ResponseCalculation.exit_codes.ERROR_OUT_OF_WALLTIME.status
 
 
 class PropertiesWorkChain(TefdWorkChain):
@@ -29,10 +33,23 @@ class PropertiesWorkChain(TefdWorkChain):
         spec.input_namespace("stencils", valid_type=StencilData, help="By method and order.")
         spec.input_namespace("matrices", valid_type=MatricesData, required=False, help="By channel and variant.")
         cls.define_jobs(spec, "tefd")
-        spec.outline(cls.compute, if_(cls.has_sums)(cls.find_fermi_levels, cls.sum_dense_meshes), cls.results)
+        sums = cls.find_fermi_levels, cls.sum_dense_meshes
+        spec.outline(cls.compute, if_(cls.has_sums)(*sums, while_(cls.sums_can_go_on)(*sums)), cls.results)
         spec.output_namespace("centres", valid_type=CentresData, required=False, help="By channel and variant.")
         spec.output_namespace("results", valid_type=ResultData, required=False, help="By property and variant.")
         spec.exit_code(408, "ERROR_PROPERTY_FAILED", "A property failed: {cause}")
+        spec.exit_code(
+            414,
+            "ERROR_OUT_OF_WALLTIME",
+            "A sum ran out of wall time in {jobs} jobs in a row. Run the study again, with more `seconds` or "
+            "`processes` under codes.tefd, and it goes on from there.",
+        )
+        spec.exit_code(
+            415,
+            "ERROR_OBSERVABLE_CHANGED",
+            "The code of the observable {name} changed while the study ran, so the results may mix two formulas. "
+            "Run the study again.",
+        )
 
     def compute(self) -> ExitCode | None:
         analysis = self._analysis()
@@ -72,11 +89,13 @@ class PropertiesWorkChain(TefdWorkChain):
         for name, together in self._passes().items():
             counted = self.ctx.get(f"{name}_fermi")
             if counted is not None and not counted.is_finished_ok:
-                self.ctx.steps.append(counted)
                 continue
             known = {port: counted.outputs[port] for port in ("fermi", "fermi_uncertainty") if counted is not None}
             for part in range(together[name].parts):
                 self._respond(f"{name}_part{part}", together, part=orm.Int(part), **known)
+
+    def sums_can_go_on(self) -> bool:
+        return any(map(self._can_go_on, self.ctx.get("jobs_spent", {})))
 
     def results(self) -> ExitCode | None:
         place = self._place()
@@ -84,16 +103,23 @@ class PropertiesWorkChain(TefdWorkChain):
         for first, together in self._passes().items():
             parts = [f"part{n}" for n in range(together[first].parts)]
             jobs = {part: job for part in parts if (job := self.ctx.get(f"{first}_{part}"))}
-            self.ctx.steps.extend(jobs.values())
-            if not jobs or not all(job.is_finished_ok for job in jobs.values()):
+            self.ctx.steps.extend(filter(None, [self.ctx.get(f"{first}_fermi"), *jobs.values()]))
+            if not jobs or not all("sums" in job.outputs for job in jobs.values()):
                 continue
             for index, (name, wanted) in enumerate(together.items()):
                 sums = {part: attrgetter(sums_port(index))(job.outputs) for part, job in jobs.items()}
-                inputs = {"settings": orm.Dict(wanted.as_dict()), "places": orm.Dict(places)}
+                inputs: dict[str, Any] = {"settings": orm.Dict(wanted.as_dict()), "places": orm.Dict(places)}
+                inputs["metadata"] = {"disable_cache": True}  # AiiDA's hash would not cover a plugin's formula.
                 self._call(collect_response, f"results.{name}", **self.passed("manifold"), **inputs, **sums)
         if self.ctx.failures:
             return self.exit_codes.ERROR_PROPERTY_FAILED.format(cause=self.ctx.failures[0])
-        return self.failure("ERROR_PROPERTY_FAILED", *self.ctx.steps)
+        others = [step for step in self.ctx.steps if step.exit_status != _OUT_OF_TIME]
+        if failure := self.changed_plugin() or self.failure("ERROR_PROPERTY_FAILED", *others):
+            return failure
+        return self.exit_codes.ERROR_OUT_OF_WALLTIME.format(jobs=MOST_JOBS) if others != self.ctx.steps else None
+
+    def _can_go_on(self, label: str) -> bool:
+        return self.ctx[label].exit_status == _OUT_OF_TIME and self.ctx.jobs_spent[label] < MOST_JOBS
 
     def _analysis(self) -> Analysis:
         return Analysis.parse(self.inputs.analysis.get_dict())
@@ -113,6 +139,11 @@ class PropertiesWorkChain(TefdWorkChain):
         return passes
 
     def _respond(self, label: str, together: dict[str, DenseProperty], **inputs: Any) -> None:
+        """Launch the job with this label, unless it has run and need not or may not go on."""
+        spent = self.ctx.setdefault("jobs_spent", {})
+        if label in spent and not self._can_go_on(label):
+            return
+        spent[label] = spent.get(label, 0) + 1
         keys, channels = (self._analysis().variants(), Electrons.parse(self.inputs.electrons.get_dict()).channels)
         matrices = {channel: {key: self.inputs.matrices[channel][key] for key in keys} for channel in channels}
         first, *others = (each.as_dict() for each in together.values())

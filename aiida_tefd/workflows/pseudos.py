@@ -10,7 +10,7 @@ from pathlib import Path
 from aiida import orm
 from aiida.common import ParsingError
 from aiida_pseudo.data.pseudo import UpfData
-from aiida_pseudo.groups.family import PseudoPotentialFamily
+from aiida_pseudo.groups.family import PseudoDojoFamily, PseudoPotentialFamily, SsspFamily
 
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats.upf import Upf, parse_upf
@@ -39,10 +39,15 @@ class Pseudos:
 
     def check(self, *, spin_orbit: bool) -> None:
         if spin_orbit and not any(upf.has_spin_orbit for upf in self.files):
-            raise InputError("spin-orbit coupling needs fully relativistic pseudopotentials, and these are not")
+            raise InputError(
+                "spin-orbit coupling needs fully relativistic pseudopotentials, and these are not; "
+                + _way_to_a_family("", spin_orbit=True)
+            )
 
 
-def find_pseudos(source: str | Mapping[str, str], folder: Path, symbols: Iterable[str], stringency: str) -> Pseudos:
+def find_pseudos(
+    source: str | Mapping[str, str], folder: Path, symbols: Iterable[str], stringency: str, *, spin_orbit: bool = False
+) -> Pseudos:
     """``source`` is the study's ``pseudos``; paths in it are relative to ``folder``."""
     elements = sorted(set(symbols))
     if isinstance(source, Mapping):
@@ -52,19 +57,40 @@ def find_pseudos(source: str | Mapping[str, str], folder: Path, symbols: Iterabl
         return Pseudos(
             {element: _load(path, element) for element, path in found.files.items()}, *found.cutoffs(stringency)
         )
-    family = orm.QueryBuilder().append(PseudoPotentialFamily, filters={"label": source}).first(flat=True)
-    if family is None:
+    if (family := _family(source)) is None:
         raise InputError(
             f"the pseudos {source!r} are neither a folder nor a family in this profile; "
-            "`aiida-pseudo install pseudo-dojo` installs a family, and --pseudos names a folder"
+            f"{_way_to_a_family(source, spin_orbit)}. A folder of UPF files will also do"
         )
     require_elements(elements, family.elements, f"the family {source!r}")
+    if not all(isinstance(node, UpfData) for node in family.get_pseudos(elements=elements).values()):
+        raise InputError(
+            f"the family {source!r} is not in the UPF format, the only one that pw.x reads; "
+            + _way_to_a_family(source, spin_orbit)
+        )
     try:
         named = stringency if stringency in family.get_cutoff_stringencies() else None
         cutoffs = family.get_recommended_cutoffs(elements=tuple(elements), stringency=named, unit="Ry")
     except (AttributeError, ValueError):  # The family recommends no cutoffs.
         cutoffs = None, None
     return Pseudos(family.get_pseudos(elements=elements), *cutoffs)
+
+
+def _family(label: str) -> PseudoPotentialFamily | None:
+    return orm.QueryBuilder().append(PseudoPotentialFamily, filters={"label": label}).first(flat=True)
+
+
+def _way_to_a_family(asked: str, spin_orbit: bool) -> str:
+    """Say how to get the family with the label that was asked for, or else the nearest one that the study can use."""
+    if asked in SsspFamily.get_valid_labels() and not spin_orbit:
+        return "`aiida-pseudo install sssp -v {1} -x {2} -p {3}` installs it".format(*asked.split("/"))
+    labels = map(PseudoDojoFamily.format_configuration_label, PseudoDojoFamily.valid_configurations)
+    usable = [each for each in labels if each.endswith("/upf") and ("/FR/" in each or not spin_orbit)]
+    label = max(usable, key=lambda each: len(set(each.split("/")) & set(asked.split("/"))))  # The first is the usual.
+    command = "`aiida-pseudo install pseudo-dojo -v {1} -x {2} -r {3} -p {4} -f {5}`".format(*label.split("/"))
+    if label == asked:
+        return f"{command} installs it"
+    return f"name the family {label} as the pseudos" + ("" if _family(label) else f", which {command} installs")
 
 
 def _load(path: Path, element: str) -> UpfData:

@@ -5,22 +5,31 @@ been emptied for a good one. So the jobs of this plugin's chains never use it.
 """
 
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import Any
 
 from aiida import orm
 from aiida.common.hashing import make_hash
 from aiida.engine import Process
+from aiida_quantumespresso.workflows.pw.base import PwBaseWorkChain
 
 from aiida_tefd import __version__
+from aiida_tefd.calculations.response import plugins_named_in
+from aiida_tefd.workflows.scf import ScfWorkChain, threshold_met
+from aiida_tefd.workflows.validity import still_valid
 
 EXTRA = "tefd_fingerprint"
-_INCIDENTAL = {"metadata", "parallelization", "concurrent_meshes", "clean", "reuse"}
+_INCIDENTAL = {"metadata", "parallelization", "concurrent_meshes", "clean", "reuse", "restart_folder", "stall_limit"}
+_OWN_CHAINS = ("aiida.workflows:tefd.", "aiida_tefd.")
 _COMPLETE = {"overlaps", "fermi", "nnkp_file", "projections", "choices"}
 """A job with one of these outputs has stored all that it found."""
 
 
 def fingerprint(process: type[Process], inputs: Mapping[str, Any]) -> str:
-    """A hash of all that decides the outcome. An upgrade of this plugin repeats its own steps, but no DFT."""
+    """A hash of all that decides the outcome. An upgrade of this plugin repeats its own steps, but no DFT.
+
+    A change to the code of another package's observable repeats the steps that compute it.
+    """
 
     def digest(value: Any) -> Any:
         if isinstance(value, orm.Node):
@@ -29,14 +38,21 @@ def fingerprint(process: type[Process], inputs: Mapping[str, Any]) -> str:
             return caching.get_hash() or caching.compute_hash()
         return {key: digest(item) for key, item in value.items() if key not in _INCIDENTAL}
 
+    process = PwBaseWorkChain if process is ScfWorkChain else process
     is_wannier90_alone = "wannier90" in process.__module__ and "wavefunctions" not in inputs
     own = process.__module__.startswith("aiida_tefd") and not is_wannier90_alone
-    return make_hash([process.__module__, process.__name__, __version__ if own else None, digest(inputs)])
+    parts = [process.__module__, process.__name__, __version__ if own else None, digest(inputs)]
+    return make_hash([*parts, plugins] if own and (plugins := plugins_named_in(inputs)) else parts)
 
 
 def finished(key: str) -> list[orm.ProcessNode]:
     """The processes with this fingerprint that have succeeded, newest first."""
     return _matching(EXTRA, key, {"attributes.process_state": "finished", "attributes.exit_status": 0})
+
+
+def stopped(key: str) -> list[orm.ProcessNode]:
+    """The processes with this fingerprint that have failed or been killed since the last success; newest first."""
+    return list(takewhile(lambda node: not node.is_finished_ok, _matching(EXTRA, key, {"attributes.sealed": True})))
 
 
 def folder_needed(node: orm.ProcessNode) -> orm.RemoteData | None:
@@ -47,6 +63,15 @@ def folder_needed(node: orm.ProcessNode) -> orm.RemoteData | None:
 
 def root_of(node: orm.ProcessNode) -> orm.ProcessNode:
     return node if node.caller is None else root_of(node.caller)
+
+
+def study_of(node: orm.ProcessNode) -> orm.ProcessNode:
+    """The outermost chain of this plugin that a process belongs to. A user's own chain may launch several of them."""
+    return (
+        study_of(node.caller)
+        if node.caller is not None and (node.caller.process_type or "").startswith(_OWN_CHAINS)
+        else node
+    )
 
 
 def unfinished(key: str, extra: str = EXTRA) -> list[orm.ProcessNode]:
@@ -69,7 +94,10 @@ def _first_of_its_kind(folder: orm.RemoteData) -> orm.RemoteData:
         return folder
     is_scf = job.inputs.parameters.get("CONTROL", {}).get("calculation", "scf") == "scf"
     runs = finished(key) if is_scf and (key := job.caller.base.extras.get(EXTRA, None)) else []
-    return runs[-1].outputs.remote_folder if runs else folder
+    if len(runs) < 2:
+        return folder
+    folders = (run.outputs.remote_folder for run in reversed(still_valid(runs)))
+    return next((each for each in folders if threshold_met(each) == threshold_met(folder)), folder)
 
 
 def _matching(extra: str, key: str, filters: dict[str, Any]) -> list[orm.ProcessNode]:

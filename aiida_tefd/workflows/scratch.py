@@ -9,7 +9,6 @@ from pathlib import PurePosixPath
 from typing import TypeVar
 
 from aiida import get_config_option, orm
-from aiida.common import NotExistent
 from aiida.engine import WorkChain
 from aiida.transports import Transport
 from plumpy import KillInterruption
@@ -19,6 +18,10 @@ from aiida_tefd.calculations.base import SAVE_FOLDER, SEED
 T = TypeVar("T")
 
 LONGEST_PAUSE = 600  # s
+
+
+class _OutOfReachError(Exception):
+    """The connection to a computer cannot be opened, or has dropped."""
 
 
 def is_intact(folder: orm.RemoteData, transport: Transport) -> bool:
@@ -40,21 +43,28 @@ def empty(folder: orm.RemoteData, transport: Transport) -> None:
 
 
 def patiently(chain: WorkChain, action: Callable[[orm.RemoteData, Transport], T], folder: orm.RemoteData) -> T:
-    """Do something in a folder from a step of a chain. While its computer is out of reach, only that chain waits."""
+    """Do something in a folder from a step of a chain. While its computer is out of reach, only that chain waits.
+
+    An error that waiting cannot cure is raised: one in the program, or one that leaves the connection working.
+    """
 
     async def attempt() -> T:
         async with chain.runner.transport.request_transport(folder.get_authinfo()) as request:
-            return action(folder, await request)
+            transport = None
+            try:
+                return action(folder, transport := await request)
+            except Exception as error:
+                if may_be_the_connection(error) and not (transport and answers(transport)):
+                    raise _OutOfReachError(repr(error)) from error
+                raise
 
     async def persist() -> T:
         pause = get_config_option("transport.task_retry_initial_interval")
         while True:
             try:
                 return await attempt()
-            except (PermissionError, LookupError, NotExistent):
-                raise
-            except Exception as error:  # Each transport has errors of its own.
-                chain.report(f"{folder.computer.label} is out of reach ({error!r}); trying again in {pause} s")
+            except _OutOfReachError as error:
+                chain.logger.warning(f"{folder.computer.label} is out of reach ({error}); trying again in {pause} s")
             for _ in range(pause):
                 await asyncio.sleep(1)
                 if chain.is_killing:
@@ -62,6 +72,21 @@ def patiently(chain: WorkChain, action: Callable[[orm.RemoteData, Transport], T]
             pause = min(2 * pause, LONGEST_PAUSE)
 
     return chain.runner.run_until_complete(persist())
+
+
+def may_be_the_connection(error: Exception) -> bool:
+    """Each SSH library has errors of its own. Of Python's and AiiDA's, only those of input and output count."""
+    if isinstance(error, OSError | EOFError | asyncio.TimeoutError):
+        return not isinstance(error, PermissionError | FileNotFoundError)
+    return not type(error).__module__.startswith(("builtins", "aiida")) or type(error).__name__.startswith("Transport")
+
+
+def answers(transport: Transport) -> bool:
+    """Whether an open connection still works."""
+    try:
+        return bool(transport.isdir("/"))
+    except Exception:  # However it fails, it does not work.
+        return False
 
 
 def folders_behind_failure(chain: orm.ProcessNode) -> list[orm.RemoteData]:

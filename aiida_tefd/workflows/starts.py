@@ -16,7 +16,8 @@ from aiida_tefd.study.electrons import Electrons
 from aiida_tefd.study.feasibility import check_properties
 from aiida_tefd.study.routes import files_for
 from aiida_tefd.study.wannier import Wannier
-from aiida_tefd.workflows import builders, reuse, scratch
+from aiida_tefd.workflows import builders, reuse
+from aiida_tefd.workflows.earlier_runs import inputs_from_provenance
 from aiida_tefd.workflows.ground_state import scf_folder_behind
 
 
@@ -53,7 +54,7 @@ def inputs_after_wannierisation(source: Any, keys: Mapping[str, Any]) -> dict[st
     analysis = Analysis.parse(keys)
     inputs = {"analysis": orm.Dict(analysis.as_dict()), "tefd": builders.job_inputs(codes, "tefd")}
     if isinstance(source, orm.Node):
-        inputs |= _after_job(source)
+        inputs |= inputs_from_provenance(source)
     else:
         folder = reuse.stored_twin(import_seed(source, analysis.matrices()))
         read, node = read_imported_win.run_get_node(folder)
@@ -64,8 +65,10 @@ def inputs_after_wannierisation(source: Any, keys: Mapping[str, Any]) -> dict[st
         inputs["route"] = orm.Str(route)
     if "nscf_folder" in inputs:
         inputs["pw2wannier90"] = builders.job_inputs(codes, "pw2wannier90")
-    if electrons is not None or "nscf_folder" not in inputs:  # As on a seed, a band holds one electron by default.
-        inputs["electrons"] = orm.Dict(Electrons.parse({"spin": "spinor", **(electrons or {})}).as_dict())
+    if electrons is not None or not inputs.keys() & {"nscf_folder", "electrons"}:
+        known = inputs["electrons"].get_dict() if "electrons" in inputs else {"spin": "spinor"}  # As on a seed.
+        inputs["electrons"] = orm.Dict(Electrons.parse(known | (electrons or {})).as_dict())
+    if "electrons" in inputs:
         check_properties(analysis, Electrons.parse(inputs["electrons"].get_dict()), None)
     return inputs
 
@@ -77,35 +80,3 @@ def import_seed(seed: str | Path, matrices: list[str]) -> orm.FolderData:
         packed = path.suffix if path.suffix in (".gz", ".bz2", ".xz") else ""
         folder.put_object_from_file(str(path.resolve()), SEED + ending + packed)
     return folder
-
-
-def _after_job(process: orm.ProcessNode) -> dict[str, Any]:
-    """Follow the provenance from a Wannier90 job to its NSCF run, which allows higher orders."""
-    outputs = process.base.links.get_outgoing().nested()
-    folder = outputs.get("remote_folder") or outputs.get("wannier90", {}).get("remote_folder")
-    job = folder and folder.creator
-    if job is None or job.process_label != "Wannier90Calculation" or "nnkp_file" in job.outputs:
-        raise InputError(f"node {process.pk} is no Wannierisation, and exposes none")
-    if not job.is_finished_ok or not _is_intact(folder):
-        raise InputError(f"{job.process_label}<{job.pk}> failed, or its remote folder has been emptied")
-    inputs = {
-        "structure": job.inputs.structure,
-        "mesh": builders.kpoints_mesh(job.inputs.parameters["mp_grid"]),
-        "wannier_folders": {"all": folder},
-    }
-    export = job.inputs.remote_input_folder.creator if "remote_input_folder" in job.inputs else None
-    parents = [export.inputs[name] for name in ("parent_folder", "nscf_folder") if export and name in export.inputs]
-    parents += [job.inputs.wavefunctions.nscf_folder] if "wavefunctions" in job.inputs else []
-    if parents and scf_folder_behind(parents[0]) is not None and _is_intact(parents[0]):
-        if parents[0].creator.outputs.output_parameters["lsda"]:
-            raise InputError("this is one channel of a collinear run; give both as `wannier_folders`")
-        inputs["nscf_folder"] = parents[0]
-    return inputs
-
-
-def _is_intact(folder: orm.RemoteData) -> bool:
-    try:
-        with folder.get_authinfo().get_transport() as transport:
-            return scratch.is_intact(folder, transport)
-    except Exception as error:  # Each transport has errors of its own.
-        raise InputError(f"{folder.computer.label}, which holds the files, is out of reach: {error!r}") from None

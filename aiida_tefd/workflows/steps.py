@@ -1,18 +1,24 @@
 """What this plugin's work chains share: steps that run once, and failures that name their cause."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from aiida import orm
 from aiida.common import NotExistent
 from aiida.engine import ExitCode, Process, ProcessBuilder, ProcessBuilderNamespace, WorkChain
+from aiida_quantumespresso.calculations.pw import PwCalculation
 
-from aiida_tefd.calculations.parsers import last_words, quantum_espresso_error, retrieved_text
+from aiida_tefd.calculations.parsers import last_words, retrieved_text
 from aiida_tefd.calculations.ports import shared_inputs
+from aiida_tefd.calculations.response import plugins_named_in
 from aiida_tefd.calculations.thrift import Thrifty
+from aiida_tefd.formats.pwlog import scf_accuracies
 from aiida_tefd.workflows import reuse, scratch
 from aiida_tefd.workflows.cores import wait_for_cores
+from aiida_tefd.workflows.validity import forbids_reuse, still_valid
 
+GIVEN_UP = "tefd_given_up"
+"""The extra that says why a job was killed that its computer would not take."""
 JOBS = {
     "wannier90": "wannier90.x",
     "pw2wannier90": "pw2wannier90.x",
@@ -50,21 +56,30 @@ class TefdWorkChain(Thrifty, WorkChain):
         """Those of the named inputs that were given, for a child that takes them under the same names."""
         return {name: thawed(self.inputs[name]) for name in names if name in self.inputs}
 
-    def once(self, process: type[Process], label: str, /, **inputs: Any) -> orm.ProcessNode:
-        """Submit a step, unless one with the same inputs has succeeded. Without `reuse`, only this run's count."""
-        key = reuse.fingerprint(process, inputs)
-        for node in reuse.finished(key):
-            folder = reuse.folder_needed(node)
-            if (self.inputs.reuse or node.pk > reuse.root_of(self.node).pk) and (
-                folder is None or self.is_intact(folder)
-            ):
+    def once(
+        self, process: type[Process], label: str, will_do: Callable[[Any], bool] = bool, /, **inputs: Any
+    ) -> orm.ProcessNode:
+        """Submit a step, unless one with the same inputs has succeeded and ``will_do``.
+
+        A job that takes a ``restart_folder`` goes on from the last one with the same inputs that did not finish.
+        """
+        self.ctx.setdefault("plugins", plugins_named_in(self.inputs))
+        inputs.pop("reuse", None)
+        key, may_reuse = reuse.fingerprint(process, inputs), self._may_reuse()
+        for node in filter(will_do, self._usable(reuse.finished(key), inputs)):
+            if (folder := reuse.folder_needed(node)) is None or self.is_intact(folder):
                 self.report(f"{label}: reusing {node.process_label}<{node.pk}>")
                 return node
         for node in reuse.unfinished(key):  # This step was killed before its checkpoint, and now runs again.
             if node.caller is not None and node.caller.pk == self.node.pk:
                 return node
+        for node in self._usable(reuse.stopped(key), inputs) if "restart_folder" in process.spec().inputs else ():
+            if "remote_folder" in node.outputs and self.is_intact(node.outputs.remote_folder):
+                self.report(f"{label}: going on from {node.process_label}<{node.pk}>")
+                inputs["restart_folder"] = node.outputs.remote_folder
+                break
         if issubclass(process, TefdWorkChain):
-            inputs["reuse"] = self.inputs.reuse
+            inputs["reuse"] = self.inputs.reuse if may_reuse == bool(self.inputs.reuse) else orm.Bool(False)
         else:
             job = inputs.get("pw", inputs)
             job["metadata"] = {**job.get("metadata", {}), "disable_cache": True}
@@ -80,6 +95,15 @@ class TefdWorkChain(Thrifty, WorkChain):
             return not folder.is_cleaned and scratch.patiently(self, scratch.is_intact, folder)
         except (PermissionError, NotExistent):  # It is someone else's, as in an imported archive.
             return False
+        except OSError as error:
+            self.logger.warning(f"{folder.get_remote_path()} cannot be read ({error}), so its files count as lost")
+            return False
+
+    def changed_plugin(self) -> ExitCode | None:
+        """The exit code for an observable whose code is not what it was when this chain launched its first step."""
+        now = plugins_named_in(self.inputs)
+        names = [name for name, files in self.ctx.get("plugins", {}).items() if files != now.get(name)]
+        return self.exit_codes.ERROR_OBSERVABLE_CHANGED.format(name=names[0]) if names else None
 
     def failure(self, name: str, *nodes: orm.ProcessNode) -> ExitCode | None:
         """The named exit code with the cause of the first failure among ``nodes``; None if all succeeded."""
@@ -89,6 +113,17 @@ class TefdWorkChain(Thrifty, WorkChain):
                 return code
         return None
 
+    def _may_reuse(self) -> bool:
+        return bool(self.inputs.reuse) and not self.metadata.get("disable_cache")
+
+    def _usable(self, nodes: list[orm.ProcessNode], inputs: Mapping[str, Any]) -> Iterator[orm.ProcessNode]:
+        """Those of the processes that belong to this study, and then those of other studies that may be reused."""
+        study = reuse.study_of(self.node).pk
+        own = [node for node in nodes if node.pk > study and reuse.study_of(node).pk == study]
+        yield from own
+        if self._may_reuse() and not forbids_reuse(inputs):
+            yield from still_valid([node for node in nodes if node not in own])
+
 
 def cause_of(node: orm.ProcessNode) -> str:
     """Why a process failed. A restart chain only says that it gave up, so its last job is asked."""
@@ -97,10 +132,12 @@ def cause_of(node: orm.ProcessNode) -> str:
         return cause_of(jobs[-1])
     if node.is_excepted:
         return f"{node.process_label}<{node.pk}> excepted: {(node.exception or '').strip().splitlines()[-1]}"
+    if refusal := node.base.extras.get(GIVEN_UP, None):
+        return f"{node.process_label}<{node.pk}> could not be started: {refusal}"
     if not node.is_finished:
         return f"{node.process_label}<{node.pk}> was killed"
     if isinstance(node, orm.CalcJobNode):
-        return f"{node.process_label}<{node.pk}> [{node.exit_status}] {node.exit_message}{_crash(node)}"
+        return f"{node.process_label}<{node.pk}> [{node.exit_status}] {node.exit_message}{own_words(node)}"
     return str(node.exit_message)
 
 
@@ -119,9 +156,11 @@ def _fill(builder: Any, inputs: Mapping[str, Any]) -> None:
             builder[name] = value
 
 
-def _crash(job: orm.CalcJobNode) -> str:
+def own_words(job: orm.CalcJobNode) -> str:
     """What pw.x itself said, which its parser's exit codes leave out."""
     if job.process_label != "PwCalculation" or "retrieved" not in job.outputs:
         return ""
-    said = quantum_espresso_error(retrieved_text(job.outputs.retrieved, job.get_option("output_filename")))
-    return f" ({said or last_words(job)})"
+    accuracies = scf_accuracies(retrieved_text(job.outputs.retrieved, job.get_option("output_filename")))
+    if accuracies and job.exit_status == PwCalculation.exit_codes.ERROR_ELECTRONIC_CONVERGENCE_NOT_REACHED.status:
+        return f" (its last estimate of the error is {accuracies[-1]:.2g} Ry)"
+    return f" ({last_words(job)})"

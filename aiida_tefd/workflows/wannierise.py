@@ -14,6 +14,7 @@ from aiida_tefd.workflows.cores import is_local
 from aiida_tefd.workflows.pw2wannier90 import export_inputs
 from aiida_tefd.workflows.resources import allocation, on_one_rank
 from aiida_tefd.workflows.steps import TefdWorkChain, thawed
+from aiida_tefd.workflows.validity import forbids_reuse
 
 NEIGHBOUR_SEARCHES: tuple[dict[str, Any], ...] = (
     {},
@@ -61,6 +62,8 @@ class WannieriseWorkChain(TefdWorkChain):
         if self.takes_three_jobs():
             return ToContext(setup=self._wannier90("setup", settings=orm.Dict({"postproc_setup": True})))
         tefd = thawed(self.inputs.tefd)
+        if forbids_reuse(self.inputs.wannier90):
+            tefd["metadata"] = tefd.get("metadata", {}) | {"disable_cache": True}
         source = {"code": tefd.pop("code")} | self.passed("nscf_folder", *PROJECTING)
         return ToContext(setup=self._wannier90("wannier90", wavefunctions=source, **tefd))
 

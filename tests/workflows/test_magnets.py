@@ -38,11 +38,13 @@ def test_the_order_is_kept_and_the_overlaps_come_from_the_wavefunctions():
     assert abs(value(chain, component="2z")) == pytest.approx(2.2, abs=1e-3)
 
 
-def test_a_pw_x_that_refuses_the_keywords_gets_the_card(tmp_path):
+def test_a_pw_x_that_refuses_the_keywords_gets_the_card(tmp_path, capsys):
     refusal = "DFT+Hubbard input syntax has changed since v7.1"
     body = f'grep -q lda_plus_u aiida.in && echo "{refusal}" && exit 1\nexec {shutil.which("pw.x")} "$@"'
     chain = studies.run(CHAIN | {"codes": {"pw": studies.scripted(tmp_path, body)}})
     assert chain.is_finished_ok, chain.exit_message
+    printed = capsys.readouterr().err
+    assert "scf: this pw.x takes the U as a HUBBARD card" in printed and "failed" not in printed
     *_, scf, nscf = (job.base.repository.get_object_content("aiida.in") for job in jobs(chain, "PwCalculation"))
     for text in (scf, nscf):
         assert text.partition("HUBBARD")[2].split() == ["atomic", "U", "H1-1s", "4.0", "U", "H2-1s", "4.0"]

@@ -1,12 +1,16 @@
 """Connections that drop and folders that are purged, with the real codes."""
 
+import errno
 import shutil
 from pathlib import Path
 
 import pytest
 from aiida.manage import enable_caching, get_manager
+from aiida.schedulers import SchedulerError
+from aiida.schedulers.plugins.direct import DirectScheduler
 from aiida.transports.plugins.local import LocalTransport
 
+from aiida_tefd.workflows import scratch
 from tests import studies
 from tests.studies import jobs, scripted, value
 
@@ -92,3 +96,28 @@ def test_aiidas_caching_brings_back_no_job_whose_files_are_gone(silicon):
         again = studies.run(silicon, fresh=True)
     assert again.is_finished_ok, again.exit_message
     assert len(jobs(again)) == 4 and not any(job.base.caching.is_created_from_cache for job in jobs(again))
+
+
+@pytest.mark.usefixtures("outage")
+def test_an_error_that_is_not_the_connections_is_not_waited_out(silicon, monkeypatch, capsys):
+    def read_only(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(LocalTransport, "rmtree", read_only)
+    assert studies.run(silicon | {"clean": True, "sawtooth_terms": 9}).is_finished_ok
+    assert "cannot be emptied: [Errno 30] Read-only file system" in capsys.readouterr().err
+
+    monkeypatch.setattr(scratch, "is_intact", lambda: None)
+    assert "TypeError" in studies.run(silicon | {"sawtooth_terms": 10}).exception
+
+
+@pytest.mark.usefixtures("outage")
+def test_a_job_that_its_computer_will_not_take_fails_with_the_cause(silicon, monkeypatch, capsys):
+    def refuse(*_):
+        raise SchedulerError("sbatch: error: Invalid account")
+
+    silicon["dft"]["ecutwfc"] = 10.5
+    monkeypatch.setattr(DirectScheduler, "submit_job", refuse)
+    chain = studies.run(silicon)
+    assert chain.exit_status == 401 and "could not be started" in chain.exit_message
+    assert "Invalid account" in chain.exit_message and "out of reach" not in capsys.readouterr().err

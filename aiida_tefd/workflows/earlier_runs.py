@@ -1,0 +1,84 @@
+"""Follow the provenance from a finished job, mesh or study to its Wannierisation, and to what is known of that."""
+
+import math
+from typing import Any
+
+from aiida import orm
+from aiida.common import LinkType
+
+from aiida_tefd.data import QualityData
+from aiida_tefd.errors import InputError
+from aiida_tefd.workflows import builders, scratch
+from aiida_tefd.workflows.ground_state import scf_folder_behind
+
+
+def inputs_from_provenance(node: orm.Node) -> dict[str, Any]:
+    """The inputs with which a `MeshWorkChain` goes on from there. An NSCF run that still exists allows any order."""
+    process = _finest_mesh_of(node) or node
+    folders = _wannier_folders_of(process)
+    jobs: list[Any] = [getattr(folder, "creator", None) for folder in folders.values()]
+    if not jobs or any(
+        not job or job.process_label != "Wannier90Calculation" or "nnkp_file" in job.outputs for job in jobs
+    ):
+        raise InputError(f"node {node.pk} is no Wannierisation, and exposes none")
+    for job, folder in zip(jobs, folders.values(), strict=True):
+        if not job.is_finished_ok or not _is_intact(folder):
+            raise InputError(f"{job.process_label}<{job.pk}> failed, or its remote folder has been emptied")
+    inputs = {
+        "structure": job.inputs.structure,
+        "mesh": builders.kpoints_mesh(job.inputs.parameters["mp_grid"]),
+        "wannier_folders": folders,
+    } | _described_by_its_study(job)
+    if "bands_folder" in process.inputs:
+        inputs["bands_folder"] = process.inputs.bands_folder
+    if (nscf := _nscf_folder_of(job)) is not None:
+        if nscf.creator.outputs.output_parameters["lsda"] and "all" in folders:
+            raise InputError(
+                "this is one channel of a collinear run; name its study, or give both as `wannier_folders`"
+            )
+        if _is_intact(nscf):
+            inputs["nscf_folder"] = nscf
+    return inputs
+
+
+def _finest_mesh_of(study: orm.Node) -> orm.ProcessNode | None:
+    """The chain of the finest mesh in the table of a study, which an earlier study may have launched."""
+    if not isinstance(study, orm.WorkChainNode) or "table" not in study.outputs or "mesh" in study.inputs:
+        return None
+    qualities = study.outputs.table.creator.base.links.get_incoming(QualityData).all_nodes()
+    return max(qualities, key=lambda each: math.prod(each.value.mesh)).creator.caller if qualities else None
+
+
+def _wannier_folders_of(process: orm.Node) -> dict[str, Any]:
+    """By spin channel."""
+    if not isinstance(process, orm.ProcessNode):
+        return {}
+    if "wannier_folders" in process.inputs:  # It was an analysis itself.
+        return dict(process.inputs.wannier_folders)
+    outputs = process.base.links.get_outgoing(link_type=(LinkType.CREATE, LinkType.RETURN)).nested()
+    folder = outputs.get("remote_folder") or outputs.get("wannier90", {}).get("remote_folder")
+    return outputs.get("wannier_folders") or ({"all": folder} if folder else {})
+
+
+def _described_by_its_study(job: orm.CalcJobNode) -> dict[str, orm.Dict]:
+    """The ground state, and the electrons and the frozen window of the functions, if this plugin prepared the job."""
+    chain = job.caller
+    prepared = chain.inputs.parameters.creator if chain and chain.process_label == "WannieriseWorkChain" else None
+    if prepared is None or prepared.process_label != "prepare_wannier90":
+        return {}
+    return {"electrons": prepared.inputs.electrons, "manifold": prepared.outputs.manifold}
+
+
+def _nscf_folder_of(job: orm.CalcJobNode) -> orm.RemoteData | None:
+    export = job.inputs.remote_input_folder.creator if "remote_input_folder" in job.inputs else None
+    parents = [export.inputs[name] for name in ("parent_folder", "nscf_folder") if export and name in export.inputs]
+    parents += [job.inputs.wavefunctions.nscf_folder] if "wavefunctions" in job.inputs else []
+    return parents[0] if parents and scf_folder_behind(parents[0]) is not None else None
+
+
+def _is_intact(folder: orm.RemoteData) -> bool:
+    try:
+        with folder.get_authinfo().get_transport() as transport:
+            return scratch.is_intact(folder, transport)
+    except Exception as error:  # Each transport has errors of its own.
+        raise InputError(f"{folder.computer.label}, which holds the files, is out of reach: {error!r}") from None
