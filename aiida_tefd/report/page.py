@@ -52,7 +52,7 @@ def write_page(
         "notes": notes_once(table),
         "figures": images,
     }
-    values |= {"crystal": crystal, "remarks": list(remarks)}
+    values |= {"crystal": crystal, "remarks": [each for each in remarks if not each.endswith(tuple(values["notes"]))]}
     render(path, "report.html", table=table, about=about, settings=settings, **values)
 
 

@@ -89,14 +89,16 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} does not exist")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is past the limit of {MAX_BYTES:,} bytes for a study file")
-    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     try:
         with naming(path):
-            data = parse_yaml(text)
+            data = parse_yaml(text.expandtabs(4))
     except InputError:
         raise
     except (yaml.YAMLError, RecursionError, ValueError, KeyError, AttributeError, TypeError) as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())[:300]}") from None
+        cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())[:300]
+        hint = "; it has tabs, so indent it with spaces alone" * ("\t" in text)
+        raise InputError(f"{path} is not valid YAML: {cause}{hint}") from None
     if not isinstance(data, dict):
         raise InputError(f"{path} holds no settings: it should be lines of 'key: value'")
     if not str(data).isascii() and _has_unknown_encoding(path):

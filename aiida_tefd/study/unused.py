@@ -95,4 +95,5 @@ def keys_without_effect(study: Study, atoms: Atoms) -> list[str]:
             idle(
                 each, each.title, "max_points", each.tolerance is None, "it is summed on a mesh and not to a tolerance"
             )
+            notes += [f"{each.title}: {note}" for note in each.observable().idle_settings(each.filling(0.0))]
     return sorted(notes)

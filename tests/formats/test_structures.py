@@ -18,6 +18,7 @@ from aiida_tefd.study.structure import Structure
 
 CUBE = (5.43, 5.43, 5.43, 90, 90, 90)
 RHOMBOHEDRON = (4.746, 4.746, 4.746, 57.23, 57.23, 57.23)
+COUNTED = ["symmetry_multiplicity"]
 MOMENTS = "loop_\n_atom_site_moment.label\n" + "".join(f"_atom_site_moment.crystalaxis_{x}\n" for x in "xyz")
 MAGNETIC = "loop_\n_space_group_symop_magn_operation.xyz\nx,y,z,+1\n"
 POSCAR = "cubic\n5.65\n0 .5 .5\n.5 0 .5\n.5 .5 0\nGa As\n1 1\nDirect\n0 0 0\n.25 .25 .25\n"
@@ -112,15 +113,16 @@ def test_what_is_read_and_what_is_noted(read, text, formula, note):
     [
         (cif("F d -3 m", "Si1 0 0 0"), "which setting.*Si8 as 'F d -3 m:1' and Si16 as 'F d -3 m:2'"),
         (cif("C 2/c 2/c 2/e :2", "Fe .13 .22 .37", cell=(7, 8, 9, 90, 90, 90)), "which setting"),
+        (cif("P n c b", "B 0 .4934 .75 4", cell=(5.5, 5.4, 7.6, 90, 90, 90), columns=COUNTED), "which setting"),
         (cif("R -3 m :H", "Bi1 .234 .234 .234", cell=RHOMBOHEDRON), "cell does not have the symmetry"),
-        (cif("F m -3 m", "Na 0 0 0 8", columns=["symmetry_multiplicity"]), "multiplicity 8, but symmetry gives 4"),
+        (cif("F m -3 m", "Na 0 0 0 8", columns=COUNTED), "multiplicity 8, but symmetry gives 4"),
         (cif("F m -3 m", "CA1 0 0 0"), "could be Ca or C"),
         (cif("F m -3 m", "M1 0 0 0"), "'M1' names no chemical element"),
         (cif("F m -3 m", "Na 0 ? 0"), "_atom_site_fract_y of Na is unknown"),
         (cif("F m -3 m", "Na 0 0,5 0"), "_atom_site_fract_y of Na"),
         (cif("F m -3 m", "Na 0 0"), "not a valid CIF at line"),
         (cif("F m -3 m", "Na 0 0 0", "K .5 .5 0"), "partly occupied.*Na and K share"),
-        (cif("F m -3 m", "M 0 0 0 '0.6W + 0.4Mo'", columns=["type_symbol"]), "partly occupied"),
+        (cif("F m -3 m", "M 0 0 0 '0.6(1)W + 0.4(1)Mo'", columns=["type_symbol"]), "partly occupied"),
         (cif("F m -3 m", "Na .03 0 0"), "are only 0.230 Å apart"),
         (cif("P 1", "Na 0 0 0", cell=(3, 3, 3, 120, 120, 120)), "no cell has"),
         (cif("F m -3 m", "Cs 0 0 0", cell=(3.3, 3.3, 3.3, 90, 90, 90)), "so dense"),
@@ -206,6 +208,30 @@ def test_the_moments_that_a_calculation_ended_with_lose_their_noise(tmp_path, na
     crystal = Structure(file=name).read(tmp_path)
     assert crystal.atoms.get_initial_magnetic_moments() == pytest.approx([1.7, 0, -1.7, 0])
     assert kinds_of(crystal.atoms) == ["Ni1", "O", "Ni2", "O"] and "evened out by up to 0.02" in crystal.notes[0]
+
+
+def test_the_output_of_pw_gives_the_moments_that_it_ended_with(read):
+    log = """     Program PWSCF v.6.7MaX starts on 1Jan2000
+     DEPRECATED: no units specified in ATOMIC_POSITIONS card
+     lattice parameter (alat)  =       5.4400  a.u.
+     number of atoms/cell      =            2
+     number of atomic types    =            2
+     celldm(1)=   5.440000  celldm(2)=   0.000000  celldm(3)=   0.000000
+     crystal axes: (cart. coord. in units of alat)
+               a(1) = (   1.000000   0.000000   0.000000 )
+               a(2) = (   0.000000   1.000000   0.000000 )
+               a(3) = (   0.000000   0.000000   1.000000 )
+     Starting magnetic structure
+     site n.     atom                  positions (alat units)
+         1           Cr1 tau(   1) = (   0.0000000   0.0000000   0.0000000  )
+         2           Cr2 tau(   2) = (   0.5000000   0.5000000   0.5000000  )
+     Magnetic moment per site:
+     atom:    1    charge:   11.9000    magn:    0.8000    constr:    0.0000
+     atom:    2    charge:   11.9000    magn:   -0.8000    constr:    0.0000
+     End of self-consistent calculation
+"""
+    assert read(log).atoms.get_initial_magnetic_moments() == pytest.approx([0.8, -0.8])
+    assert "gives no moments" in read(log.partition("     Magnetic moment")[0]).notes[0]
 
 
 def test_an_axis_that_is_not_periodic_needs_a_vacuum(tmp_path):

@@ -134,6 +134,12 @@ def test_a_key_has_an_effect_or_a_note(tmp_path, key, idle, with_effect):
         assert read_study(saved(tmp_path, idle + with_effect + "}")).notes == ()
 
 
+def test_a_setting_that_an_observable_does_not_use_is_noted_before_the_run(tmp_path):
+    (note,) = read_study(saved(tmp_path, "properties: {name: dos, temperature: 300}")).notes
+    assert note.startswith("dos: ") and "temperature" in note
+    assert not read_study(saved(tmp_path, "properties: {name: dos, temperature: 300, smearing: 0}")).notes
+
+
 CHILD = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))

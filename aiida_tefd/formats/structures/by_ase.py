@@ -1,7 +1,9 @@
 """Extended XYZ and every other format that ASE reads, with what ASE leaves outside the atoms."""
 
 import re
+from io import StringIO
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from ase import Atoms
@@ -9,6 +11,7 @@ from ase import Atoms
 from aiida_tefd.arrays import Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.vacuum import periodic_axes
+from aiida_tefd.formats.pwlog import site_moments
 from aiida_tefd.formats.structures.crystal import (
     DISORDERED,
     FULL_OCCUPANCY,
@@ -26,6 +29,11 @@ _IN_OUTPUTS = {
     SPIN_ORBIT: r"calculation with spin-orbit|LSORBIT\s*=\s*T",
     HUBBARD: r"Simplified LDA\+U|Hubbard parameters|LDA\+U is selected",
 }
+_UNREAD_IN_PW_OUTPUT = (
+    r"End of (self-consistent|band structure) calculation|Magnetic moment per site|number of k points="
+    r"|(?<=[^\n])(ATOMIC_POSITIONS|CELL_PARAMETERS)"
+)
+"""ASE fails on the bands and moments of many runs with spin, and takes a warning about a card for the card."""
 _MAGNETIC_OUTPUT = r"Starting magnetic structure|Noncollinear calculation with|ISPIN\s*=\s*2"
 
 
@@ -35,8 +43,12 @@ def read_by_ase(path: Path, format: str, text: str) -> Crystal:
 
     if format in ("xyz", "extxyz") and (count := re.match(r"\s*(\d{1,18})", text)):
         check_count(int(count[1]))
+    source: Any = path
+    options: dict[str, Any] = {"do_not_split_by_at_sign": True}
+    if format == "espresso-out":
+        source, options = StringIO(re.sub(_UNREAD_IN_PW_OUTPUT, "", text)), {"results_required": False}
     try:
-        given = ase.io.read(path, index=-1, format=format, do_not_split_by_at_sign=True)
+        given = ase.io.read(source, index=-1, format=format, **options)
     except Exception as error:  # ASE's readers raise every kind of exception on a broken file.
         is_element = isinstance(error, KeyError) and "xyz" in format and error.args
         cause = f"{error.args[0]!r:.40} is not an element" if is_element else "it may be cut off or damaged"
@@ -46,11 +58,13 @@ def read_by_ase(path: Path, format: str, text: str) -> Crystal:
     check_geometry(atoms)
     if np.abs(_occupancies(given) - 1).max(initial=0) > FULL_OCCUPANCY:
         raise InputError(DISORDERED)
+    if format == "espresso-out" and len(printed := site_moments(text, len(given))):
+        given.set_array("magmoms", printed if printed[:, :2].any() else printed[:, 2])
     moments, notes = _moments(given)
     if moments.any():
         atoms.set_initial_magnetic_moments(moments)
     elif not notes and re.search(_MAGNETIC_OUTPUT, text):
-        notes.append("the file comes from a calculation with spin, but no moments could be read from it")
+        notes.append("the file comes from a calculation with spin, but gives no moments, so the crystal has none")
     if abs(charge := given.get_initial_charges().sum()) > 1e-2:
         notes.append(f"the charges of the atoms add up to {charge:.3g}, but the cell is computed as neutral")
     if "pbc" in text and (closed := ~given.pbc & periodic_axes(atoms.cell.array, atoms.positions)).any():

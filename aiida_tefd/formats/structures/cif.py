@@ -12,6 +12,7 @@ from aiida_tefd.formats.structures.cif_symmetry import Operations
 from aiida_tefd.formats.structures.crystal import Crystal
 from aiida_tefd.formats.structures.geometry import LONGEST_VECTOR, check_cell, check_geometry
 
+_SAME_CRYSTAL = 2e-3  # Å
 _MODULATED = ("_cell_wave_vector", "_space_group_symop_magn_ssg", "_space_group_symop_ssg", "_atom_site_moment_fourier")
 
 
@@ -86,7 +87,7 @@ def _only_crystal(block: Block, sites: list[Site], settings: list[Operations], c
         causes = [f"as {name}, {cause}" for name, cause in faults.items()]
         raise InputError("; ".join(causes if len(set(faults.values())) > 1 else set(faults.values())))
     (name, first), *others = found.items()
-    if not all(cif_checks.same_atoms(first.atoms, other.atoms) for _, other in others):
+    if not all(cif_checks.same_atoms(first.atoms, other.atoms, _SAME_CRYSTAL) for _, other in others):
         both = " and ".join(f"{each.atoms.get_chemical_formula()} as {name!r}" for name, each in found.items())
         raise InputError(
             f"the file does not say which setting its space group has, and the crystals differ: {both}; "

@@ -11,7 +11,10 @@ from aiida_tefd.arrays import Reals
 from aiida_tefd.errors import InputError
 from aiida_tefd.formats.numbers import real
 
-_OF_THE_CRYSTAL = re.compile(r"_(cell|atom_site(?!s|_aniso)|symmetry|space_group|chemical_formula_sum)", re.I)
+_OF_THE_CRYSTAL = re.compile(
+    r"_(cell|atom_site(?!s|_aniso)|symmetry|space_group|chemical_formula.sum|exptl_crystal.density_diffrn)", re.I
+)
+"""The tags that are read. Others, such as the lists of reflections, can be a thousand times longer."""
 
 
 @dataclass(frozen=True)
@@ -76,11 +79,13 @@ def read_blocks(text: str) -> list[Block]:
                 continue
             tags, words = (item.loop.tags, item.loop.values) if item.loop else ([pair[0]], [pair[1]])
             for place, tag in enumerate(tags):
+                if not _OF_THE_CRYSTAL.match(tag):
+                    continue
                 texts = (word if word == "." else cif.as_string(word).strip() for word in words[place :: len(tags)])
                 values = [None if each in ("?", "") else each for each in texts]
                 if not any(earlier := columns.get(name := tag.lower().replace(".", "_"), [])):
                     columns[name] = values
-                elif any(values) and values != earlier and _OF_THE_CRYSTAL.match(tag):
+                elif any(values) and values != earlier:
                     raise InputError(f"{tag:.60} is given twice, with different values")
         blocks.append(Block(block.name, columns))
     return blocks
@@ -112,7 +117,7 @@ def _lines_of_the_crystal(text: str) -> Iterator[str]:
             is_wanted, in_header = bool(_OF_THE_CRYSTAL.match(next(following, ""))), True
         elif line.startswith("_") and not in_header:
             is_wanted = bool(_OF_THE_CRYSTAL.match(line))
-            line = re.sub(r"^(\S+)\s+([^'\"#]+\s[^'\"#]+)$", r"\1 '\2'", line)
+            line = re.sub(r"^(\S+)\s+([^'\"#]{1,200}\s[^'\"#]{1,200})$", r"\1 '\2'", line)
         elif line and line[0] not in "_#":
             in_header = False
         if is_wanted and not has_block:

@@ -106,12 +106,12 @@ def check_magnetic_group(block: Block, listed: Operations, cell: Reals) -> None:
         )
 
 
-def same_atoms(first: Atoms, second: Atoms) -> bool:
-    """Whether two fillings of one cell have the same atoms at the same places."""
+def same_atoms(first: Atoms, second: Atoms, within: float = SAME_SITE) -> bool:
+    """Whether two fillings of one cell have the same atoms at the same places, to a distance in Å."""
     cell = first.cell.array
     partners, offsets = nearest_sites(first.get_scaled_positions(), second.get_scaled_positions(), cell)
     alike = len(first) == len(second) and (first.numbers == second.numbers[partners]).all()
-    return bool(alike and np.linalg.norm(offsets @ cell, axis=1).max() < SAME_SITE)
+    return bool(alike and np.linalg.norm(offsets @ cell, axis=1).max() < within)
 
 
 def _has_named_group(block: Block, sites: list[Site], atoms: Atoms) -> bool:

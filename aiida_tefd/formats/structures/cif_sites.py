@@ -68,7 +68,7 @@ def read_sites(block: Block, cell: Reals) -> list[Site]:
         if occupancies[n] == 0 or (flags and flags[n] == "dum"):
             continue
         symbol = symbols[n] if symbols and symbols[n] != "." else None
-        if mixture := re.fullmatch(r"\s*\d*\.\d+\s*[A-Za-z].*|.*[A-Za-z].*[+/,]\s*[\d.]*[A-Z].*", (symbol or "")[:80]):
+        if mixture := re.fullmatch(r"\s*\d*\.\d+.*[A-Za-z].*|.*[A-Za-z].*[+/,]\s*[\d.]*[A-Z].*", (symbol or "")[:80]):
             raise InputError(f"{DISORDERED} ({label:.40} is {mixture[0]})")
         if abs(occupancies[n] - 1) > FULL_OCCUPANCY:
             raise InputError(f"{DISORDERED} ({label:.40} has the occupancy {occupancies[n]:g})")
