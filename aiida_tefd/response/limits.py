@@ -11,7 +11,7 @@ from aiida_tefd.fd.matrices import RealSpaceMatrices
 from aiida_tefd.response.filling import Filling
 from aiida_tefd.response.observable import Observable
 
-MOST_MESH_POINTS, MOST_ALONG_AN_AXIS = 10**10, 10**6
+MOST_MESH_POINTS, MOST_ALONG_AN_AXIS = 10**11, 10**6
 MOST_PARTS = 10_000
 MOST_RUNNING_SUMS = 2**28
 """Each value of a result is summed in up to 256 groups of k-points, or 16 for a spectrum, to find its error."""

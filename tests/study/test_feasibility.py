@@ -32,7 +32,7 @@ def dry_run(study, folder):
         ({"name": "velocity", "around": [0, 0, 0]}, COLLINEAR, "not two spins"),
         ("shc", {}, "spin_orbit: true"),
         ("cumulative_shc", COLLINEAR, "spin_orbit: true"),
-        ({"name": "ahc", "mesh": 20000}, {}, "days; take a coarser mesh"),
+        ({"name": "ahc", "mesh": 20000}, {}, "past the limit"),
         ({"name": "ahc", "spacing": 1e-4}, {"wannier": {}}, "days; take a coarser mesh"),
     ],
 )
