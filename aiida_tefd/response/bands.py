@@ -9,9 +9,11 @@ from functools import cached_property, wraps
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from aiida_tefd.arrays import Complexes, Reals
+from aiida_tefd.arrays import Complexes, Ints, Reals
 from aiida_tefd.fd.matrices import RealSpaceMatrices, adjoint
+from aiida_tefd.response.branches import into_branches, mixing_of_branches
 from aiida_tefd.response.eigenstates import Eigenstates
 from aiida_tefd.response.filling import Filling
 from aiida_tefd.response.series import Operator
@@ -43,7 +45,8 @@ def shared(method: T) -> T:
 class Bands(Eigenstates):
     """The argument of every integrand, in eV and Å with ħ = 1.
 
-    Degenerate bands share each quantity of a single band equally, so that it depends on no gauge.
+    Degenerate bands share each quantity of a single band equally, so that it depends on no gauge. In a sum over
+    the zone, those that cross without mixing keep their own.
     """
 
     def __init__(
@@ -54,6 +57,7 @@ class Bands(Eigenstates):
         spacing: float = 0.0,
         boosts: Reals | None = None,
         names: Collection[str] = (),
+        usual_levels: int = 0,
     ) -> None:
         super().__init__(*eigenstates, filling)
         self.spacing = spacing
@@ -63,8 +67,21 @@ class Bands(Eigenstates):
         self._interpolate, self._boosts = interpolate, boosts
         self._operators: dict[tuple, Complexes] = {}
         self._is_part = False
+        self._crossing: NDArray[np.bool_] | None = None
         self._common = [*vars(self), "_common"]
         self._kept: dict[tuple, Any] = {}
+        self._separate_branches(usual_levels)
+
+    def _separate_branches(self, usual_levels: int) -> None:
+        """Before anything else is asked for, find the `branches` at the k-points that have fewer levels than usual."""
+        if not (rows := np.flatnonzero(self.ranks[:, -1] < usual_levels)).size:
+            return
+        turn, found = into_branches(self._rotated_at(rows, gradient), self.ranks[rows])
+        branches, self.states = self.ranks.copy(), self.states.copy()
+        branches[rows], self.states[rows] = found, self.states[rows] @ turn
+        self._starts = np.flatnonzero(np.diff(branches, prepend=-1))
+        crossing = (self.ranks[:, None] == self.ranks[..., None]) & (branches[:, None] != branches[..., None])
+        self._crossing = crossing if crossing.any() else None
 
     @cached_property
     def slope(self) -> Reals:
@@ -154,8 +171,11 @@ class Bands(Eigenstates):
 
     @cached_property
     def interband(self) -> Complexes:
-        """(3, K, m, n) the `position`, with zeros within a level, where it depends on the gauge."""
-        return self.position() * (self.inverse_gaps != 0)
+        """(3, K, m, n) the `position`, with zeros within a branch, where it depends on the gauge."""
+        apart = self.inverse_gaps != 0
+        return self.position() * (
+            apart if self._crossing is None else apart | self._crossing[:, self.empty, self.filled]
+        )
 
     def products(self, left: Complexes, right: Complexes) -> Complexes:
         """(a, b, K, m, n) the pairs' block of X_a Y_b, for two vectors of matrices among the `whole` bands."""
@@ -177,7 +197,15 @@ class Bands(Eigenstates):
     @shared
     def mixing(self, axes: tuple[int, ...]) -> Complexes:
         """(axes, K, m, n) J_mn = −i (U† ∂H U)_mn/(ε_m − ε_n)."""
-        return self._along(gradient, axes) * (-1j * self.inverse_gaps)
+        mixing = self._along(gradient, axes) * (-1j * self.inverse_gaps)
+        if (
+            self._crossing is not None
+            and (rows := np.flatnonzero(self._crossing[:, self.empty, self.filled].any(axis=(1, 2)))).size
+        ):
+            matrices = self._rotated_at(rows, gradient), self._rotated_at(rows, hessian)[SYMMETRIC]
+            limits = mixing_of_branches(*matrices, self.whole.inverse_gaps[rows], self._crossing[rows])
+            mixing[:, rows] += limits[list(axes)][..., self.empty, self.filled]
+        return mixing
 
     def wannier(self, operator: Operator, *arguments: Any) -> Complexes:
         """(K, …, J, J) an operator in the Wannier gauge."""
@@ -238,6 +266,10 @@ class Bands(Eigenstates):
             values, given = np.zeros((*values.shape[:-1], self.energies.shape[1])), values
             values[..., self.filled] = given
         return self.level_means(values)
+
+    def _rotated_at(self, rows: Ints, operator: Operator) -> Complexes:
+        """(C, rows, J, J) an operator between all the bands, at some of the k-points."""
+        return self.states[rows].mT.conj() @ self.wannier(operator)[rows].swapaxes(0, 1) @ self.states[rows]
 
     def _along(self, operator: Operator, axes: tuple[int, ...]) -> Complexes:
         return self.between(operator) if axes == XYZ else self.pairs(self.wannier(operator)[:, axes])

@@ -36,15 +36,16 @@ class Tiling:
     """Boxes along the d ``periodic`` axes, for the (G, 3, 3) operations of a ``star``.
 
     The parallelepipeds of a primitive lattice do not map onto each other, so the edges are those of a conventional
-    cell. Where no box has every operation, as in a hexagonal lattice, the tiling uses a subgroup.
+    cell. Where no box has every operation, as in a hexagonal lattice, the tiling uses a subgroup. ``roots``
+    scales the number of boxes that fill the zone at first.
     """
 
-    def __init__(self, cell: Reals, periodic: NDArray[np.bool_], star: Ints) -> None:
+    def __init__(self, cell: Reals, periodic: NDArray[np.bool_], star: Ints, roots: float = 1.0) -> None:
         self.reciprocal = 2 * np.pi * np.linalg.inv(cell).T
         self._basis, self.star = _conventional(self.reciprocal, periodic, star)
         vectors, self.dimension = self._basis @ self.reciprocal, len(self._basis)
         lengths, zones = np.linalg.norm(vectors, axis=1).round(3), abs(np.linalg.det(self._basis[:, periodic]))
-        edge = (lengths.prod() / zones / ROOTS[self.dimension]) ** (1 / max(self.dimension, 1))
+        edge = (lengths.prod() / zones / (roots * ROOTS[self.dimension])) ** (1 / max(self.dimension, 1))
         self._counts = 2 * np.maximum(np.rint(lengths / edge / 2), 1).astype(np.int64)
         sizes = [1 / self._counts]
         for _ in range(DEEPEST):  # Only the long edges are halved.
@@ -55,6 +56,10 @@ class Tiling:
     def edges(self, cells: Cells) -> Reals:
         """(N, d, 3) in crystal coordinates."""
         return self._sizes[cells.depths, :, None] * self._basis
+
+    def cartesian_edges(self, cells: Cells) -> Reals:
+        """(N, d, 3) in 1/Å. The one cell of a molecule has one edge, of no length."""
+        return self.edges(cells) @ self.reciprocal if self.dimension else np.zeros((len(cells), 1, 3))
 
     def roots(self) -> Cells:
         """One of each set of equivalent boxes."""

@@ -4,48 +4,64 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aiida_tefd.arrays import Ints, Reals
-from aiida_tefd.fd import lattice
+from aiida_tefd.arrays import Reals
 from aiida_tefd.fd.matrices import RealSpaceMatrices
+from aiida_tefd.response.cells import DEEPEST, Cells, Tiling
+from aiida_tefd.response.filling import Filling
+from aiida_tefd.response.ranges import CellBands
 from aiida_tefd.response.solver import Solver
 
-SCAN = 12
-"""Points along each axis of the first look. The mesh holds the corners of every Brillouin zone."""
-STARTS = 4
-DESCENTS = 14
+SCAN = 6
+"""Points along each axis of a quick look. That mesh holds the corners of every Brillouin zone."""
+ROOTS = 0.3
+"""The search starts from this share of the cells that a sum starts from."""
+WIDEST, NARROWEST = 96, 12
+"""For each edge, so many cells are halved at first, and half as many at each further depth, down to the second."""
+PRECISION = 1e-8  # eV
 
 
 def band_edges(channels: Sequence[RealSpaceMatrices], full: int) -> tuple[float, float]:
     """The top of the lowest ``full`` bands of all spin channels, and the bottom of the next one, in eV.
 
-    A search descends from the best points of a scan: for each edge, and for the direct gap, which finds a cone.
+    This is a search by branch and bound. A cell is halved as long as its `ranges` say that a band may reach past the
+    best energy so far, so a steep band or a cone is found even where it is far from the edge at every centre.
     """
-    solvers = [Solver([each]) for each in channels]
-    kpoints, shape = _scan(solvers[0], SCAN)
-    steps = np.unique(lattice.box(1) * (shape > 1), axis=0)
-
-    def aims(kpoints: Reals) -> Reals:
-        """(3, K) what is to be least."""
-        bands = np.sort(np.hstack([each.energies(kpoints) for each in solvers]))
-        return np.array([-bands[:, full - 1], bands[:, full], bands[:, full] - bands[:, full - 1]])
-
-    best = aims(kpoints).argsort(axis=1)[:, :STARTS]
-    points, aim = kpoints[best.ravel()], np.repeat(range(3), best.shape[1])
-    each = np.arange(len(points))
-    for descent in range(1, DESCENTS):
-        trials = points[:, None] + steps / SCAN * 0.6**descent
-        found = aims(trials.reshape(-1, 3)).reshape(3, len(points), -1)
-        points = trials[each, found[aim, each].argmin(axis=1)]
-    return -float(found[0].min()), float(found[1].min())
+    solvers, signs = [Solver([each]) for each in channels], np.array([-1, 1])
+    periodic = np.any([each.periodic for each in solvers], axis=0)
+    tiling = Tiling(channels[0].cell, periodic, np.eye(3, dtype=np.int64)[None], ROOTS)
+    best, cells = (signs * _scanned(solvers)[:, full - 1 : full + 1]).min(axis=0), tiling.roots()
+    for depth in range(DEEPEST if tiling.dimension else 0):
+        energies, reach = np.concatenate([_ranges(each, tiling, cells) for each in solvers], axis=2)
+        best = np.minimum(best, (signs * np.sort(energies)[:, full - 1 : full + 1]).min(axis=0))
+        bounds = np.array([-np.sort(energies + reach)[:, full - 1], np.sort(energies - reach)[:, full]])
+        ranked = bounds.argsort(axis=1)[:, : max(WIDEST >> depth, NARROWEST)]
+        if not (
+            cells := tiling.halves(
+                cells[np.unique(ranked[np.take_along_axis(bounds, ranked, 1) < best[:, None] - PRECISION])]
+            )
+        ):
+            break
+    return -float(best[0]), float(best[1])
 
 
 def looks_gapped(channels: Sequence[RealSpaceMatrices], full: int) -> bool:
     """Whether a quick scan finds no overlap between the lowest ``full`` bands and the next one."""
-    solvers = [Solver([each]) for each in channels]
-    bands = np.sort(np.hstack([each.energies(_scan(solvers[0], SCAN // 2)[0]) for each in solvers]))
+    bands = _scanned([Solver([each]) for each in channels])
     return 0 < full < bands.shape[1] and bool(bands[:, full - 1].max() <= bands[:, full].min() + 1e-3)
 
 
-def _scan(solver: Solver, size: int) -> tuple[Reals, Ints]:
-    shape = np.where(solver.periodic, size, 1)
-    return np.indices(shape.tolist()).reshape(3, -1).T / shape, shape
+def _scanned(solvers: Sequence[Solver]) -> Reals:
+    """(K, J) the bands of all channels on a small mesh."""
+    shape = np.where(solvers[0].periodic, SCAN, 1)
+    kpoints = np.indices(shape.tolist()).reshape(3, -1).T / shape
+    return np.sort(np.hstack([each.energies(kpoints) for each in solvers]))
+
+
+def _ranges(solver: Solver, tiling: Tiling, cells: Cells) -> Reals:
+    """(2, N, J) the bands at the centres of some cells, and how far they may get from there."""
+    edges, found = tiling.cartesian_edges(cells), []
+    batches = solver.scattered(cells.centres, Filling(0), groups=np.arange(len(cells)))
+    for batch, (bands,) in solver.solve(batches, Filling(0)):
+        ranges = CellBands(bands, edges[batch.groups], solver.hopping_length).of_bands(0, 0)
+        found.append(np.reshape([ranges.energies, ranges.reach], (2, -1, solver.functions)))
+    return np.concatenate(found, axis=1)

@@ -33,6 +33,8 @@ class Eigenstates:
         self._starts = np.flatnonzero(apart)
         self.levels = self.level_means(self.energies)
         """(K, J) the energies, equal within each set of degenerate bands."""
+        self.ranks = np.cumsum(apart, axis=1)
+        """(K, J) the number of each band's level, from 1."""
         fewest, most = ((self.levels < edge).sum(axis=1) for edge in filling.window)
         self.filled, self.empty = slice(0, most.max()), slice(fewest.min(), self.energies.shape[1])
         self.steps = np.arange(fewest.min(), most.max() + 1)
@@ -46,7 +48,7 @@ class Eigenstates:
         return len(self._starts) < self.energies.size
 
     def level_means(self, values: Reals) -> Reals:
-        """Average (…, K, J) values over each set of degenerate bands."""
+        """Average (…, K, J) values over each set of degenerate bands, or each branch of it if those are known."""
         if not self.has_degeneracy:
             return values
         sizes = np.diff(self._starts, append=self.energies.size)

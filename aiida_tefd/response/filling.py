@@ -1,6 +1,8 @@
 """Which states are occupied."""
 
+import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +32,7 @@ class Filling:
 
     def __post_init__(self) -> None:
         energies(self.fermi, "Fermi levels")
+        object.__setattr__(self, "fermi", snapshot(self.fermi))
         for name in ("temperature", "scissors", "degeneracy", "uncertainty"):
             not_negative(getattr(self, name), name)
         if self.scissors and (self.temperature or len(self.levels) > 1):
@@ -59,6 +62,11 @@ class Filling:
             return self.occupations(bands) * self.levels[:, None]
         below = self.levels[:, None] - bands[:, None]
         return bands[:, None] * self.occupations(bands) + thermal * np.logaddexp(0, below / thermal)
+
+
+def snapshot(value: Any) -> Any:
+    """A copy of an array or a list, which no later change by the caller reaches. Anything else as it is."""
+    return copy.deepcopy(value) if hasattr(value, "__setitem__") else value
 
 
 def energies(values: ArrayLike, what: str, *, or_infinity: bool = False) -> Reals:

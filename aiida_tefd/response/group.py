@@ -79,6 +79,14 @@ class Group:
         return members
 
     @property
+    def generators(self) -> Ints:
+        """The rows of a few operations whose products give all."""
+        found, everything = [int(self.products.diagonal().argmax())], np.ones(len(self), bool)
+        while len(members := self.largest_subgroup(np.array(found), everything)) < len(self):
+            found.append(int(np.setdiff1d(np.arange(len(self)), members)[-1]))
+        return np.array(found)
+
+    @property
     def name(self) -> str:
         """Such as ``m-3m1'`` with time reversal, or ``4/mmm(4/m)`` where only the subgroup goes without it."""
         with quiet_spglib() as spglib:

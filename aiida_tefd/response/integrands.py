@@ -11,19 +11,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiida_tefd import __version__
-from aiida_tefd.arrays import Reals, Triple
+from aiida_tefd.arrays import Ints, Reals, Triple
 from aiida_tefd.errors import InputError
-from aiida_tefd.fd.matrices import RealSpaceMatrices
 from aiida_tefd.plugin_code import digest_as_loaded
-from aiida_tefd.response import limits
-from aiida_tefd.response.filling import Filling
+from aiida_tefd.response.cells import Tiling
+from aiida_tefd.response.filling import DEGENERACY, Filling
 from aiida_tefd.response.group import Group
 from aiida_tefd.response.observable import Observable
 from aiida_tefd.response.result import Response
 from aiida_tefd.response.slab import Slab
 from aiida_tefd.response.solver import Batch, Solver
-from aiida_tefd.response.symmetry import find_symmetry
+from aiida_tefd.response.symmetry import MOST_ASYMMETRY, Found
+from aiida_tefd.response.transitions import Spectral
 from aiida_tefd.response.uncertainty import Uncertainty
+from aiida_tefd.response.windows import windows_of
+
+_IDENTITY = np.eye(3, dtype=np.int64)[None]
+MOST_NOISE = 0.2
+NARROW = 0.03
+"""The default degeneracy is at most this share of k_B T, so that the tip of a cold cone is not taken for one level."""
 
 
 class Integrands:
@@ -32,32 +38,58 @@ class Integrands:
     def __init__(
         self,
         observables: Sequence[Observable],
-        variants: Sequence[RealSpaceMatrices],
+        solver: Solver,
         filling: Filling,
         spin_factor: int,
-        symmetry: bool,
+        found: Found | None = None,
     ) -> None:
-        for each in observables:
-            each.check(filling)
-            limits.check_values(each, filling)
-            limits.check_cell(each, variants[0])
-        self.solver, self.matrices, self.spin_factor = Solver(variants), variants[0], spin_factor
-        self.observables, self.levels = observables, filling.levels
+        self.solver, self.matrices, self.spin_factor, self.found = solver, solver.matrices, spin_factor, found
+        self.observables, self.levels, self._given = observables, filling.levels, filling
         shifts = np.array([0, -1, 1] if filling.uncertainty else [0]) * filling.uncertainty
         self.filling = replace(filling, fermi=(shifts[:, None] + filling.levels).ravel())
         """With the ends of the uncertainty of each Fermi level as further levels."""
-        complete = [each.complete() for each in observables]
-        self.found = find_symmetry(self.solver, complete, filling) if symmetry else None
+        self.windows = windows_of(observables, self.filling)
+        widths = [each.width for each in self.windows if each.shape == "thermal" and each.denominators < 2]
+        if filling.degeneracy == DEGENERACY and widths:
+            self.filling = replace(self.filling, degeneracy=min(DEGENERACY, NARROW * min(widths)))
         self.group = Group.trivial(self.matrices.cell) if self.found is None else self.found.group
-        self.summed = complete if len(self.group) > 1 else observables
+        self.summed = [each.complete() for each in observables] if len(self.group) > 1 else observables
         """Symmetry needs the components that it mixes with those asked for."""
+
+    def under(self, found: Found) -> "Integrands":
+        """The same with a symmetry."""
+        return Integrands(self.observables, self.solver, self._given, self.spin_factor, found)
+
+    @cached_property
+    def sharpness(self) -> tuple[int, float]:
+        """The denominators and the smearing of the sharpest integrand."""
+        found = [(each.denominators, getattr(each, "smearing", 0)) for each in self.summed]
+        if any(isinstance(each, Spectral) and each.denominators for each in self.summed):
+            return max(found)[0], 0  # A spectrum smears its lines, but not their strengths.
+        return max(found, key=lambda each: (each[0], -each[1]))
+
+    @cached_property
+    def star(self) -> Ints:
+        """The operations by which a sampler folds the zone. Whether it does or not, the result is symmetrised.
+
+        Very asymmetric bands say too little about the images of a cell. And what differs between the images is mere
+        noise within a wedge, but smooth across the zone, which matters unless sharp peaks make most of the variance.
+        """
+        found = self.found
+        if not (found and found.images_agree and found.asymmetry < MOST_ASYMMETRY):
+            return _IDENTITY
+        return self.group.star if found.noise_share < MOST_NOISE or self.sharpness[0] > 1 else _IDENTITY
+
+    def asymmetry_in(self, tiling: Tiling) -> float:
+        """How far, in eV, the bands in the images of a cell may be from those in the cell."""
+        return self.found.asymmetry if self.found and len(tiling.star) > 1 else 0.0
 
     def sums(
         self, batches: Iterable[Batch], groups: int, spacing: float = 0.0, resting: Container[int] = ()
     ) -> list[NDArray[Any]]:
         """The number of k-points, and what the tally of each term holds. The ``resting`` observables are left out."""
         tallies, points = self._tallies(groups), 0
-        for batch, variants in self.solver.solve(batches, self.filling, spacing):
+        for batch, variants in self.solver.solve(batches, self.filling, spacing, usual_levels=self._usual_levels):
             points, waiting = points + len(batch.points), iter(tallies)
             for bands in variants:
                 if self.filling.scissors and not np.array_equal(bands.steps, self._valence):
@@ -99,13 +131,14 @@ class Integrands:
             samples=samples[:, :count] + 0.0,  # A forbidden component is zero, and not minus zero.
             labels=tuple(observable.labels),
             unit=observable.unit,
-            fermi=self.levels,
+            fermi=self.levels.copy(),
             mesh=mesh,
             spin_factor=self.spin_factor,
             notes=(*self.solver.variants[variant].matrices.notes, *observable.notes, *doubts, *shifted),
             points=points,
             observable=observable,
             temperature=self.filling.temperature,
+            scissors=self.filling.scissors,
             slab=Slab.of(self.solver.variants[variant].matrices),
             symmetry=None if self.found is None else self.found.summary,
             uncertainty=Uncertainty(
@@ -126,6 +159,12 @@ class Integrands:
             for array in chain([matrices.vectors, matrices.origins], matrices.arrays.values()):
                 checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
         return f"{zlib.adler32(settings.encode()):08x}{checksum:08x}" + "".join(map(digest_as_loaded, self.summed))
+
+    @cached_property
+    def _usual_levels(self) -> int:
+        """How many distinct energies there are at a k-point with no symmetry."""
+        gaps = np.diff(self.solver.energies(np.random.default_rng(0).random((4, 3))))
+        return 1 + int((gaps > self.filling.degeneracy).sum(axis=1).max())
 
     @cached_property
     def _valence(self) -> NDArray[np.int64]:

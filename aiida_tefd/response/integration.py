@@ -1,6 +1,7 @@
 """The average of observables over the Brillouin zone."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -10,18 +11,25 @@ from aiida_tefd.arrays import Triple
 from aiida_tefd.errors import InputError
 from aiida_tefd.fd.matrices import RealSpaceMatrices
 from aiida_tefd.notes import warn
+from aiida_tefd.response import limits
+from aiida_tefd.response.adaptive import Report, sum_to_tolerance
+from aiida_tefd.response.budget import Budget, Pace
+from aiida_tefd.response.confirmation import corrected_symmetry
 from aiida_tefd.response.filling import Filling
 from aiida_tefd.response.integrands import Integrands
-from aiida_tefd.response.limits import MOST_PARTS
 from aiida_tefd.response.observable import Observable
 from aiida_tefd.response.result import Response
-from aiida_tefd.response.tolerance import Report, Tolerance, sum_to_tolerance
+from aiida_tefd.response.solver import Solver
+from aiida_tefd.response.symmetry import find_symmetry
+from aiida_tefd.response.tolerance import Tolerance
 from aiida_tefd.response.transitions import Spectral
+from aiida_tefd.response.tree import Tree
 from aiida_tefd.response.uniform import DenseMesh, sum_mesh
 from aiida_tefd.response.workers import Checkpoint, Progress, Workers
 
 Sampling = Triple | Tolerance | Sequence[Tolerance]
 """A mesh that includes Γ, a tolerance, or one tolerance for each observable."""
+RUSHED = "the time allowed is too short to look for symmetry, so none is used"
 
 
 def integrate(
@@ -87,18 +95,39 @@ def integrate_variants(
     variants[0].check_spin_factor(spin_factor)
     if not 0 <= part[0] < part[1]:
         raise InputError(f"there is no part {part[0]} among {part[1]}; they are numbered from 0")
-    if part[1] > MOST_PARTS:
-        raise InputError(f"{part[1]:,} parts are past the limit of {MOST_PARTS:,}")
-    tolerances = tolerances_in(mesh, len(observables))
-    integrands = Integrands(
-        observables, variants, filling, spin_factor, bool(tolerances) if symmetry is None else symmetry
-    )
-    with Workers(integrands, jobs, progress, checkpoint) as workers:
-        if tolerances:
-            found = sum_to_tolerance(integrands, workers, tolerances, part, report or (lambda responses: None))
-        else:
-            found = sum_mesh(integrands, workers, mesh, part)  # type: ignore[arg-type]
+    if part[1] > limits.MOST_PARTS:
+        raise InputError(f"{part[1]:,} parts are past the limit of {limits.MOST_PARTS:,}")
+    tolerances, observables = tolerances_in(mesh, len(observables)), [each.detached() for each in observables]
+    for each in observables:
+        _check(each, variants[0], filling, bool(tolerances))
+    budget, integrands = Budget.of(tolerances), Integrands(observables, Solver(variants), filling, spin_factor)
+    pace = Pace.of(integrands, budget) if part[1] == 1 else Pace()
+    is_rushed = symmetry is None and not pace.allows_symmetry
+    if symmetry or (symmetry is None and tolerances and not is_rushed):
+        complete = [each.complete() for each in observables]
+        integrands = integrands.under(find_symmetry(integrands.solver, complete, filling))
+    found: list[Response] = []
+    while not found:
+        with Workers(integrands, jobs, progress, checkpoint) as workers:
+            if tolerances or len(integrands.group) > 1:
+                with nullcontext() if tolerances else workers.quietly():
+                    tree = Tree(integrands, workers, (0, 1), budget, pace.first_look)
+            if len(integrands.group) > 1 and (corrected := corrected_symmetry(tree)):
+                integrands = integrands.under(corrected)
+            elif tolerances:
+                found = sum_to_tolerance(tree, tolerances, part, report or (lambda responses: None))
+            else:
+                found = sum_mesh(integrands, workers, mesh, part)  # type: ignore[arg-type]
+    found = [replace(each, notes=(*each.notes, RUSHED)) if is_rushed else each for each in found]
     return [found[start : start + len(observables)] for start in range(0, len(found), len(observables))]
+
+
+def _check(observable: Observable, matrices: RealSpaceMatrices, filling: Filling, to_tolerance: bool) -> None:
+    observable.check(filling)
+    limits.check_values(observable, filling)
+    limits.check_cell(observable, matrices)
+    if to_tolerance and getattr(observable, "adaptive", 0):
+        raise InputError("adaptive smearing depends on the mesh, so it has no limit; give a mesh, or a fixed smearing")
 
 
 def tolerances_in(mesh: Any, count: int) -> list[Tolerance]:

@@ -1,7 +1,7 @@
 """The result of a sum, and its error."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,8 +16,13 @@ from aiida_tefd.response.observable import Observable
 from aiida_tefd.response.propagation import tangents
 from aiida_tefd.response.slab import Slab
 from aiida_tefd.response.symmetry import Symmetry
+from aiida_tefd.response.tolerance import Tolerance
 from aiida_tefd.response.uncertainty import Uncertainty
 from aiida_tefd.response.units import PER_AREA
+
+NOT_MET = "the tolerance is not met"
+"""How the note of a result that has not converged begins."""
+_ADDED_UP = f"{NOT_MET}, as the errors of the parts add up"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,9 @@ class Response:
     temperature: float = 0.0
     slab: Slab | None = None
     """The height and area of the cell, if the functions form a layer in a vacuum."""
+    scissors: float = 0.0
+    tolerance: Tolerance | None = None
+    """The one that it was summed to. A sum of results has `converged` only if it meets that too."""
 
     @property
     def value(self) -> NDArray[Any]:
@@ -106,20 +114,52 @@ class Response:
         return self.value[..., self.labels.index(label)]
 
     def __add__(self, other: "Response") -> "Response":
-        mine, theirs = (
-            (each.labels, each.unit, each.mesh, each.spin_factor, each.samples.shape, each.fermi.tolist())
-            for each in (self, other)
-        )
-        if mine != theirs:
-            raise InputError("only results of one observable, mesh, spin factor and Fermi level add up")
-        return replace(
+        mine, theirs = self._identity(), other._identity()
+        if different := [name for name in mine | theirs if not np.array_equal(mine.get(name), theirs.get(name))]:
+            raise InputError(
+                "only results of one observable, mesh, spin factor and Fermi level add up, with the same settings; "
+                f"these differ in their {', '.join(different)}"
+            )
+        total = replace(
             self,
             samples=self.samples + other.samples,
-            notes=tuple(dict.fromkeys(self.notes + other.notes)),
+            notes=tuple(note for note in dict.fromkeys(self.notes + other.notes) if not note.startswith(_ADDED_UP)),
             points=self.points + other.points,
-            converged=self.converged and other.converged,
+            converged=self._parts_converged and other._parts_converged,
             uncertainty=self.uncertainty + other.uncertainty,
         )
+        tolerances = [each.tolerance for each in (self, other) if each.tolerance]
+        return total.held_to(min(tolerances, key=lambda each: each.of(total))) if tolerances else total
+
+    def held_to(self, tolerance: Tolerance) -> "Response":
+        """A sum of parts with a tolerance, which it meets only if its whole error does."""
+        notes = tuple(note for note in self.notes if not note.startswith(_ADDED_UP))
+        total, error = (
+            replace(self, tolerance=tolerance, notes=notes, converged=self._parts_converged),
+            self.reported.error,
+        )
+        if not total.converged or error is None or error.max() <= (allowed := tolerance.of(self)) * (1 + 1e-9):
+            return total
+        return replace(
+            total, converged=False, notes=(*notes, f"{_ADDED_UP} to {error.max():.2g}, against {allowed:.2g}")
+        )
+
+    @property
+    def _parts_converged(self) -> bool | None:
+        """A further part may still bring a sum whose parts cancel within its tolerance."""
+        return any(note.startswith(_ADDED_UP) for note in self.notes) or self.converged
+
+    def _identity(self) -> dict[str, Any]:
+        """All that two results must share if they are to be parts of one."""
+        found = {"components": self.labels, "unit": self.unit, "mesh": self.mesh, "spin factor": self.spin_factor}
+        found |= {"shape": self.samples.shape, "Fermi levels": self.fermi, "temperature": self.temperature}
+        found |= {"scissors shift": self.scissors}
+        if self.observable is not None:
+            settings = {
+                each.name.replace("_", " "): getattr(self.observable, each.name) for each in fields(self.observable)
+            }
+            found |= settings | {"observable": type(self.observable).__qualname__}
+        return found
 
     def mapped(self, numbers: Callable[[NDArray[Any]], Mapping[str, NDArray[Any]]]) -> "Response":
         """The same for named linear functions of the values, such as means over a spectrum."""

@@ -16,6 +16,7 @@ import numpy as np
 
 from aiida_tefd.arrays import Ints, Reals
 from aiida_tefd.response.bands import Bands, gradient
+from aiida_tefd.response.peaks import LADDER, peak_shares
 from aiida_tefd.response.units import BOLTZMANN
 
 WIDTH = 0.3
@@ -33,7 +34,7 @@ REPULSION = 2.0
 """So many `WIDTH` from the centre, a pair's coupling may still push one of its bands through the Fermi level."""
 ISOTROPY = 1e-3
 """The share of the splitting's whole slope that counts towards S², for integrands other than the curvature."""
-_LADDER = 4.0 ** np.arange(-1, 13)[:, None]  # In 1/eV².
+_LADDER = LADDER[:, None]
 
 
 class Survey(NamedTuple):
@@ -45,13 +46,15 @@ class Survey(NamedTuple):
     """The share of its square that near-crossings make."""
     narrowest: Reals
     """The distance in 1/Å over which a near-crossing changes."""
-    filled: Reals
-    """The number of bands below the Fermi levels, summed over those."""
-    speed: Reals
-    """The largest slope near the Fermi level, in eV Å."""
     pairs: Reals
     """(K, 6, 1 + d) the sharpest pair of bands as ε + d·σ, in eV. The rows are ε over the lowest and over the
     highest Fermi level, d, and how uncertain they are. The columns are the centre and the change along each edge."""
+    peaks: Reals
+    """(K, 1 + T) S of that pair, and then its `peak_shares`."""
+    on_lines: Reals
+    """The standard deviation that the lines of the windows make, relative to their weights."""
+    aims: Reals
+    """(K, A, 2 + d) the thin sheets on which bands meet those lines, from `find_crossings`."""
 
     @classmethod
     def joined(cls, surveys: Iterable["Survey"]) -> "Survey":
@@ -61,10 +64,12 @@ class Survey(NamedTuple):
         return Survey(*(each[rows] for each in self))
 
 
-def survey(bands: Bands, edges: Reals, denominators: int, smearing: float, asymmetry: float) -> Survey:
-    """Of cells with (K, d, 3) Cartesian edges, for integrands with a ``smearing`` of their gaps."""
+def survey(
+    bands: Bands, edges: Reals, denominators: int, smearing: float, asymmetry: float, hopping_length: float
+) -> Survey:
+    """Of cells with (K, d, 3) Cartesian edges, for integrands with a ``smearing`` of their gaps. It has no lines."""
     levels, thermal = np.sort(bands.filling.levels), 2 * BOLTZMANN * bands.filling.temperature
-    velocity, count = bands.rotate(bands.wannier(gradient)).transpose(1, 2, 3, 0), len(bands.energies)
+    velocity, count = bands.whole.between(gradient).transpose(1, 2, 3, 0), len(bands.energies)
     slopes = np.einsum("knna->kna", velocity).real
     steps, radii = WIDTH * edges.mT, WIDTH * np.linalg.norm(edges, axis=2).max(axis=1)
     blur = (BENDING * radii**2) ** 2 + 1e-60
@@ -100,8 +105,6 @@ def survey(bands: Bands, edges: Reals, denominators: int, smearing: float, asymm
     smooth = radii**2 / (1 if denominators or not smearing else smearing**2 + radii**2)
     narrowest = np.full(count, np.inf)
     np.minimum.at(narrowest, k, np.sqrt(c / (np.einsum("paa->p", form) + 1e-12)) / np.maximum(straddles**2, 1e-9))
-    speed = np.linalg.norm(slopes, axis=2).max(axis=1, where=np.abs(heights) < 1, initial=0)
-    filled = np.searchsorted(levels, bands.energies).sum(axis=1)
     floor = (CROSSING * crossing.max(axis=1) + FLOOR * smooth) * (BROAD if denominators == 1 else 1)
     roughness = np.sqrt(sharp**2 + floor + 1e-60)
 
@@ -111,7 +114,15 @@ def survey(bands: Bands, edges: Reals, denominators: int, smearing: float, asymm
     rows = np.stack([mean, mean, (upper - lower) / 2, between.real, between.imag], axis=1)
     pairs[k[best], :5, 1:] = (rows @ edges[k].mT)[best]
     pairs[:, 5, 0] = np.sqrt(16 * blur + asymmetry**2 + thermal**2 + 1e-18)
-    return Survey(roughness, (sharp / roughness) ** 2, narrowest, filled, speed, pairs)
+
+    best = best[::-1][np.unique(k[best][::-1], return_index=True)[1]]
+    rounding = max(thermal, smearing, bands.filling.degeneracy / 4)
+    doubt = np.sqrt(np.einsum("paa->p", form[best])) * hopping_length * (radii[k[best]] / WIDTH) ** 2 / 4
+    shares = peak_shares(c[best] - max(thermal, smearing) ** 2, b[best], axes[best], doubt)
+    tails = np.zeros((count, 1 + len(LADDER)), np.float32)
+    tails[k[best]] = np.column_stack([area[best], shares * np.exp(-np.minimum(LADDER * rounding**2, 60))])
+    lines = np.zeros(count), np.zeros((count, 0, 2 + edges.shape[1]), np.float32)
+    return Survey(roughness, (sharp / roughness) ** 2, narrowest, pairs, tails, *lines)
 
 
 def _close_pairs(energies: Reals, levels: Reals) -> tuple[np.ndarray, np.ndarray, np.ndarray, Reals]:

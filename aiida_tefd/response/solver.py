@@ -61,6 +61,13 @@ class Solver:
             periodic[axis] = np.abs(there - here).max() > FLAT
         return periodic
 
+    @cached_property
+    def hopping_length(self) -> float:
+        """In Å: the root of the third derivative of H(k) over the first, both as root mean squares."""
+        squares = ((self.matrices.vectors * self.periodic @ self.matrices.cell) ** 2).sum(axis=1)
+        slopes = np.array([np.vdot(each, each).real for each in self.matrices["H"]]) * squares
+        return float((slopes @ squares**2 / (slopes.sum() + 1e-300)) ** 0.25)
+
     def expect(self, points: int) -> None:
         """Announce work, so that it is done by the best eigensolver from its start."""
         self._expected = max(self._expected, points)
@@ -92,9 +99,17 @@ class Solver:
             yield Batch(points, weights[rows], groups[rows], None if boosts is None else boosts[rows])
 
     def solve(
-        self, batches: Iterable[Batch], filling: Filling, spacing: float = 0.0, nudge: Complexes | float = 0.0
+        self,
+        batches: Iterable[Batch],
+        filling: Filling,
+        spacing: float = 0.0,
+        nudge: Complexes | float = 0.0,
+        usual_levels: int = 0,
     ) -> Iterator[tuple[Batch, Iterator[Bands]]]:
-        """Each batch with the bands of each variant. ``nudge`` is added to the Hamiltonian."""
+        """Each batch with the bands of each variant. ``nudge`` is added to the Hamiltonian.
+
+        Where there are fewer than the ``usual_levels``, bands that cross are told apart.
+        """
         batches, names = iter(batches), [list(each.matrices.arrays) for each in self.variants]
         while held := list(islice(batches, BATCHES_SOLVED_AT_ONCE if self.functions <= COMPILED_UP_TO else 1)):
             sources = [self._sources(batch.points) for batch in held]
@@ -104,7 +119,16 @@ class Solver:
             ends = np.cumsum([len(batch.points) for batch in held[:-1]], dtype=int)
             parts = (np.split(each, ends) for each in (hamiltonians, *self._diagonalize(hamiltonians)))
             for batch, found, each in zip(held, zip(*parts, strict=True), sources, strict=True):
-                yield batch, map(partial(Bands, found, filling), each, repeat(spacing), repeat(batch.boosts), names)
+                yield (
+                    batch,
+                    map(
+                        partial(Bands, found, filling, usual_levels=usual_levels),
+                        each,
+                        repeat(spacing),
+                        repeat(batch.boosts),
+                        names,
+                    ),
+                )
 
     def map(self, quantity: Callable[[Bands], np.ndarray], kpoints: Reals, filling: Filling) -> np.ndarray:
         """(K, …) a quantity of the first variant."""

@@ -29,6 +29,8 @@ ROUNDING, DFT_NOISE = 2e-6, 2e-4
 NOISE_ALLOWED = 300
 """An integrand may be off by so many times what a constant perturbation as large as the noise of the bands does to
 it. The noise itself has a long range, and so a larger slope."""
+OUTLIERS = 1000
+"""No band anywhere may be less symmetric than those near the Fermi level by a larger factor."""
 UNSEEN_ALLOWED = 2
 """The same for an operation that moves no k-point, such as PT: no energy confirms it, and it erases a curvature."""
 MOST_ASYMMETRY = 0.02
@@ -72,6 +74,8 @@ class Found:
     noise_share: float = 0.0
     """The least ratio of that to the size of the integrand."""
     notes: tuple[str, ...] = ()
+    images_agree: bool = True
+    """Whether the features that a sum must resolve lie at the same place in every image of the irreducible zone."""
 
     @property
     def summary(self) -> Symmetry:
@@ -85,6 +89,7 @@ def find_symmetry(solver: Solver, observables: Sequence[Observable], filling: Fi
     (exact, paired), (noise, split) = (_splittings(solver, candidates, each, filling) for each in (coarse, anywhere))
     kept = exact <= np.clip(noise / 5, ROUNDING, DFT_NOISE)
     kept &= noise <= _most_noise(candidates[kept].star, coarse, anywhere * solver.periodic)
+    kept &= _largest_splittings(solver, candidates, anywhere) <= 5 * ROUNDING + OUTLIERS * noise[kept].max()
     rows = np.flatnonzero(kept)[candidates[kept].largest_subgroup(np.argsort(exact[kept]), kept[kept])]
     candidates, noise = candidates[rows], noise[rows]
 
@@ -123,12 +128,12 @@ def _test_integrands(
     witnesses = [*observables, *([AnomalousHall()] if "r" in solver.matrices.arrays else [])]
     warm = max(SMOOTHING, np.ptp(filling.levels) / 4) / BOLTZMANN
     smooth = replace(filling, fermi=np.median(filling.levels), temperature=warm, scissors=0)
-    nudge = np.random.default_rng(1).normal(size=(solver.functions, solver.functions, 2)) @ np.array([1, 1j])
     star, member = np.unique(group.on_kpoints, axis=0, return_inverse=True)
-    nudged = _integrands(solver, witnesses, kpoints, smooth, (nudge + nudge.T.conj()) * max(noise, 1e-12) / 4)
-    here, there = (_integrands(solver, witnesses, each, smooth) for each in (kpoints, kpoints @ star))
+    nudged = integrands_at(solver, witnesses, kpoints, smooth, perturbation(solver, noise))
+    here, there = (integrands_at(solver, witnesses, each, smooth) for each in (kpoints, kpoints @ star))
     allowed, variances, sizes, volume = np.ones(len(group), bool), [], [], abs(np.linalg.det(group.cell))
     for each, own, images, other in zip(witnesses * len(solver.variants), here, there, nudged, strict=True):
+        own, images, other = own[..., 0, :], images[..., 0, :], other[..., 0, :]
         found, expected = images[member.ravel()], own @ group.on_tensor(each.tensor)
         floor = ALWAYS_ALLOWED * _typical(own) + NEGLIGIBLE * each.negligible / abs(each.prefactor(volume)) + 1e-11
         effect = _typical(other - own)
@@ -192,15 +197,32 @@ def _splittings(solver: Solver, group: Group, kpoints: Reals, filling: Filling) 
     return np.quantile(np.abs(images - own)[:, near], 0.7, axis=1)[member.ravel()], float(pairs)
 
 
-def _integrands(
+def _largest_splittings(solver: Solver, group: Group, kpoints: Reals) -> Reals:
+    """(G,) the most that each operation moves any band, at any image of some k-points."""
+    star, member = np.unique(group.on_kpoints, axis=0, return_inverse=True)
+    energies, (low, high) = solver.energies(kpoints @ star), solver.matrices.trusted_window or (-np.inf, np.inf)
+    products = ((star @ star[:, None])[:, :, None] == star).all(axis=(3, 4)).argmax(axis=2)
+    trusted = (low < energies) & (energies < high)
+    return np.array([np.abs(energies[row] - energies).max(where=trusted, initial=0) for row in products])[
+        member.ravel()
+    ]
+
+
+def integrands_at(
     solver: Solver, observables: Sequence[Observable], kpoints: Reals, filling: Filling, nudge: Complexes | float = 0.0
 ) -> list[Reals]:
-    """(…, C) at (…, 3) k-points, for each variant and observable."""
+    """(…, F, C) at (…, 3) k-points, for each variant and observable."""
     found = [
-        [each.weighting.at_points(each, bands)[:, 0] for bands in variants for each in observables]
+        [each.weighting.at_points(each, bands) for bands in variants for each in observables]
         for _, variants in solver.solve(solver.scattered(kpoints.reshape(-1, 3), filling), filling, 0.05, nudge)
     ]
-    return [np.concatenate(term).reshape(*kpoints.shape[:-1], -1) for term in zip(*found, strict=True)]
+    return [np.concatenate(term).reshape(*kpoints.shape[:-1], *term[0].shape[1:]) for term in zip(*found, strict=True)]
+
+
+def perturbation(solver: Solver, noise: float) -> Complexes:
+    """(J, J) a term of H with no symmetry, which moves the bands by about so many eV."""
+    matrix = np.random.default_rng(1).normal(size=(solver.functions, solver.functions, 2)) @ np.array([1, 1j])
+    return (matrix + matrix.T.conj()) * max(noise, 1e-12) / 4
 
 
 def _typical(values: Reals) -> Reals:

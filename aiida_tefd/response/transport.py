@@ -34,6 +34,10 @@ class Relaxing(Deriving):
         if not 0 < self.relaxation_time < np.inf:
             raise InputError(f"the relaxation time must be finite and above zero, but is {self.relaxation_time}")
 
+    @property
+    def is_ratio(self) -> bool:
+        return self.quantity in ("seebeck", "hall_coefficient")
+
     def prefactor(self, volume: float) -> float:
         return CONDUCTIVITY * self.relaxation_time / HBAR / volume
 

@@ -111,7 +111,7 @@ def _surface(x):
 
 
 def _surface_slope(x):
-    return _surface(x) * (np.pi / np.tanh(np.pi * x) - 1 / x)
+    return _surface(x) * (1 / x - np.pi / np.tanh(np.pi * x))
 
 
 def matrices_from(cell, terms, positions=None, **home):

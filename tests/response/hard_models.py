@@ -32,9 +32,11 @@ class Case:
     electrons: float | None = None
     precision: float = 1e-6
     """Of the limit, as a share of its largest value."""
+    tolerance: str | None = "1%"
+    """A value that is zero has the default one, which is absolute."""
 
-    def run(self, tolerance="1%", **budget):
-        goal, filling = Tolerance.parse(tolerance, self.observable, **budget), self.filling
+    def run(self, **budget):
+        goal, filling = Tolerance.parse(self.tolerance, self.observable, **budget), self.filling
         if self.electrons is not None:
             filling = filling_for(self.electrons, self.observable, self.matrices, goal, replace(filling, fermi=0))
         return integrate(self.observable, self.matrices, goal, filling).reported
@@ -193,8 +195,8 @@ def haldane_near_graphene(rng):
     second = (mass + (gap if is_chern else -gap) / 2) / (3 * np.sqrt(3))
     matrices = _either_hand(exact(haldane(mass, sign * second)), rng)
     quantum = semimetals.CONDUCTANCE / (2 * np.pi * abs(matrices.cell[2, 2]))
-    limit = [np.nan, np.nan, sign * quantum * is_chern + 1e-6]
-    return Case(response.AnomalousHall(), matrices, Filling(0), limit, precision=1e-6 if is_chern else 1)
+    limit = [np.nan, np.nan, -sign * quantum * is_chern]
+    return Case(response.AnomalousHall(), matrices, Filling(0), limit, tolerance="1%" if is_chern else None)
 
 
 def _either_hand(matrices, rng):

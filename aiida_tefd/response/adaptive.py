@@ -1,0 +1,207 @@
+"""Sums to a tolerance: on growing meshes if the integrands are smooth, and else on a tree of cells."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from aiida_tefd.arrays import Reals
+from aiida_tefd.response.budget import Budget
+from aiida_tefd.response.peaks import may_close
+from aiida_tefd.response.refined import Sample, take_sample
+from aiida_tefd.response.result import NOT_MET, Response
+from aiida_tefd.response.tolerance import Tolerance
+from aiida_tefd.response.tree import POINTS_PER_CELL, Tree
+from aiida_tefd.response.uncertainty import Uncertainty
+from aiida_tefd.response.uniform import sum_mesh
+from aiida_tefd.response.windows import DEEPEST_TAIL
+
+Report = Callable[[Sequence[Response]], Any]
+"""Called with the results so far."""
+
+FALL = 1.35
+"""The variance of a sample falls as this power of its points, since a larger one has a finer tree."""
+LARGEST_STEP = 6
+OVERHEAD = 1.35
+"""The k-points that a sample costs, with its tree, over those that were planned."""
+COVERAGE = 2.12
+"""In standard deviations. It exceeds 1.96, since a sum tends to stop when its error happens to be low."""
+RESOLVING = 30_000
+"""Integrands are smooth if a mesh with so many irreducible points resolves their narrowest feature."""
+
+
+def sum_to_tolerance(
+    whole: Tree, tolerances: Sequence[Tolerance], part: tuple[int, int], report: Report
+) -> list[Response]:
+    """Each term to the tolerance of its observable, or as far as the budget goes, from the tree of a first look."""
+    tree, goal = whole, _Goal(list(tolerances) * len(whole.integrands.solver.variants), whole.budget)
+    if part[1] > 1:
+        goal.share(next(_samples(whole, _Goal(goal.tolerances, Budget(math.inf, math.inf)), patient=False)), part[1])
+        tree = Tree(whole.integrands, whole.workers, part, goal.budget)
+    goal.is_resolved, spacing = tree.resolution.is_complete, _smooth_spacing(tree) if part[1] == 1 else None
+    for responses in _samples(tree, goal) if spacing is None else _meshes(tree, goal, spacing):
+        report(responses)
+    return [goal.judged(term, each, _is_frozen_out(whole, each)) for term, each in enumerate(responses)]
+
+
+class _Goal:
+    """The tolerance of each term, and the budget of all."""
+
+    def __init__(self, tolerances: list[Tolerance], budget: Budget) -> None:
+        self.tolerances, self.budget = tolerances, budget
+        self.is_resolved = True
+        """Whether the samples so far have met every feature that the bands point to."""
+        self._wholes: list[Response] = []
+        self._parts = 1
+
+    def share(self, wholes: list[Response], parts: int) -> None:
+        """Become the goal of one part. Its own value says nothing about the tolerance, so rough ``wholes`` do."""
+        self._wholes, self._parts = wholes, parts
+        self.budget = replace(self.budget, points=math.ceil(self.budget.points / parts))
+
+    def excesses(self, responses: Sequence[Response]) -> list[float]:
+        return [_excess(*self._against(term, each)) for term, each in enumerate(responses)]
+
+    def judged(self, term: int, response: Response, is_frozen_out: bool) -> Response:
+        """With its tolerance, and with whether that is met or why not."""
+        reported, allowed = self._against(term, response)
+        error = math.inf if reported.error is None else reported.error.max()
+        or_time = f" or {self.budget.seconds:g} s" if self.budget.seconds < math.inf else ""
+        spent = f"the budget of {self.budget.points:,} k-points{or_time} is spent"
+        if is_frozen_out:
+            cause = f"no state lies within {DEEPEST_TAIL} k_B T of a Fermi level: a ratio of such small sums is noise"
+        elif not self.is_resolved:
+            cause = f"{spent}: the bands have features that are too narrow for it, which value and error may miss"
+        elif error > allowed:
+            cause = spent if _excess(reported, allowed) > 1 else "the Fermi level is too uncertain"
+            cause += f": the error is {error:.2g}, against {allowed:.2g}"
+        else:
+            return replace(response, converged=True, tolerance=self.tolerances[term])
+        notes = (*response.notes, f"{NOT_MET}, as {cause}")
+        return replace(response, converged=False, tolerance=self.tolerances[term], notes=notes)
+
+    def _against(self, term: int, response: Response) -> tuple[Response, float]:
+        """The quantity whose error counts, and the error that it may have."""
+        tolerance = self.tolerances[term]
+        if not self._wholes:
+            return response.reported, tolerance.of(response)
+        whole = self._wholes[term]
+        variance = self._parts * np.asarray(response.uncertainty.variance)
+        size, doubt = (float(np.abs(each).max()) for each in (whole.reported.value, np.asarray(whole.reported.error)))
+        allowed = max(tolerance.absolute, tolerance.relative * max(size - doubt, size / 2))
+        return replace(whole, uncertainty=replace(whole.uncertainty, variance=variance)).reported, allowed
+
+
+def _is_frozen_out(tree: Tree, response: Response) -> bool:
+    """Whether a result is a ratio of sums over a Fermi surface on which the Fermi function has underflowed."""
+    if not (response.observable and response.observable.is_ratio):
+        return False
+    for window, weights in zip(tree.integrands.windows, tree.weights_of_lines, strict=True):
+        tails = (weights * window.profile(np.abs(line - np.array(window.lines))) for line in window.lines)
+        if window.shape == "thermal" and any(each.max() < window.empty_below for each in tails):
+            return True
+    return False
+
+
+def _excess(response: Response, allowed: float) -> float:
+    """The worst variance over what the tolerance leaves for it. Sampling cannot lower that of the Fermi level."""
+    allowed, drift = min(allowed, 1e100) ** 2, response.uncertainty.drift
+    left = allowed if drift is None else np.maximum(allowed - np.abs(drift).max(axis=0) ** 2, allowed / 4)
+    return float(np.max(np.asarray(response.uncertainty.variance) / (left + 1e-100)))
+
+
+def _samples(tree: Tree, goal: _Goal, patient: bool = True) -> Iterator[list[Response]]:
+    """Ever larger samples. An observable rests once all its variants meet their tolerance.
+
+    If ``patient``, no sample is taken until it is large enough to meet the peaks. A smaller one would mostly be too
+    low, with an error that does not show it.
+    """
+    count, samples, responses = len(tree.integrands.observables), list[Sample](), dict[int, Response]()
+    points, resting = (
+        min(POINTS_PER_CELL * len(tree.cells), (goal.budget.points - tree.surveyed) / OVERHEAD),
+        list[int](),
+    )
+    weights, sampled = np.zeros(0), 0
+    while True:
+        tree.grow(int(points) // POINTS_PER_CELL)
+        while patient and not (sees := tree.sees_the_peaks(points)):
+            if 2 * OVERHEAD * points > goal.budget.affordable(tree.surveyed + sampled):
+                break
+            tree.grow(int(points := 1.5 * points) // POINTS_PER_CELL)
+        goal.is_resolved &= not patient or sees
+        samples.append(take_sample(tree, int(points), [goal.tolerances[0].seed, len(samples)], resting))
+        # The weights follow from the sizes, since weights from the errors would bias the mean.
+        worth = (POINTS_PER_CELL * len(tree.cells)) ** (FALL - 1)
+        weights = np.append(weights, worth * samples[-1].points)
+        spent = tree.surveyed + (sampled := sampled + samples[-1].points)
+        active = [term for term in range(len(goal.tolerances)) if term % count not in resting]
+        responses |= {term: _mean(tree, term, samples, weights / weights.sum(), spent) for term in active}
+        yield list(responses.values())
+        excesses = np.reshape(goal.excesses(list(responses.values())), (-1, count)).max(axis=0)
+        if (excess := excesses.max()) <= 1:
+            return
+        resting = np.flatnonzero(excesses <= 1).tolist()
+        lacking = weights.sum() * (1.05 * excess - 1)
+        needed = max(min(lacking ** (1 / FALL), lacking / worth), 2.5 * len(tree.cells))
+        if needed > LARGEST_STEP * points:  # The error is too uncertain for one long step.
+            needed = np.clip(needed / LARGEST_STEP, 2 * points, LARGEST_STEP * points)
+        tree.integrands.solver.expect(spent + int(needed))
+        if (points := min(needed, goal.budget.affordable(spent) / OVERHEAD)) < 2 * len(tree.cells):
+            return
+
+
+def _mean(tree: Tree, term: int, samples: list[Sample], weights: Reals, spent: int) -> Response:
+    value = sum(weight * each.values[term] for weight, each in zip(weights, samples, strict=True))
+    parts = np.array([weight**2 * each.variances[term] for weight, each in zip(weights, samples, strict=True)])
+    shares = parts.reshape(len(parts), -1)[:, parts.sum(axis=0).argmax()]
+    freedom = np.array([max(each.freedom[term], 1) for each in samples])
+    doubt = ((shares / (shares.sum() or 1)) ** 2 / freedom).sum()  # One over Satterthwaite's degrees of freedom.
+    student = COVERAGE + 2.4 * doubt + 4 * doubt**2
+    return tree.integrands.response(term, np.array([value]), None, spent, Uncertainty(student**2 * parts.sum(axis=0)))
+
+
+def _smooth_spacing(tree: Tree) -> float | None:
+    """The step of a mesh that resolves the integrands, unless such a mesh would be large."""
+    integrands, periodic = tree.integrands, tree.integrands.solver.periodic
+    narrowest = min(tree.survey.narrowest.min(), tree.resolution.narrowest)
+    if integrands.sharpness[0] and may_close(tree.survey.peaks):
+        return None
+    lengths = np.linalg.norm(tree.tiling.reciprocal[periodic], axis=1)
+    if narrowest <= 0 or np.prod(lengths / narrowest) > RESOLVING * len(integrands.group.star):
+        return None
+    return float(min(2 * narrowest, lengths.max(initial=1) / 12))
+
+
+def _meshes(tree: Tree, goal: _Goal, spacing: float) -> Iterator[list[Response]]:
+    """Ever finer meshes, on which a smooth sum converges exponentially."""
+    integrands, spent, fold = tree.integrands, tree.surveyed, True
+    lengths = np.linalg.norm(tree.tiling.reciprocal, axis=1)
+    star = np.abs(integrands.group.star).sum(axis=0) > 0
+    lengths = np.array([lengths[star[axis] | star[:, axis]].max() for axis in range(3)])  # Mixed axes need equal sizes.
+    shape = np.where(integrands.solver.periodic, 4 * np.ceil(lengths / spacing / 4), 1).astype(int)
+    while True:
+        found = sum_mesh(integrands, tree.workers, (shape[0], shape[1], shape[2]), (0, 1), fold)
+        spent += found[0].points
+        yield (responses := [_settled(each, spent) for each in found])
+        if (excess := max(goal.excesses(responses))) <= 1 or not integrands.solver.periodic.any():
+            return
+        cost = found[0].points
+        if (
+            fold and max(goal.excesses(found)) > 0.25
+        ):  # The asymmetry of the matrices shows, which the whole mesh is free of.
+            fold, cost = False, shape.prod()
+        growth = 1.3 if excess < 10 else 1.6
+        finer = np.where(integrands.solver.periodic, 4 * np.ceil(growth * shape / 4), 1).astype(int)
+        if 1.15 * cost * finer.prod() / shape.prod() > goal.budget.affordable(spent):
+            return
+        shape = finer
+
+
+def _settled(response: Response, spent: int) -> Response:
+    """With its mesh left behind, so that it adds to any other sum to a tolerance."""
+    error = replace(response.uncertainty, drift=None).error(response.samples, response.mesh)
+    variance = np.zeros(response.value.shape) if error is None else error**2  # A molecule needs one point.
+    uncertainty = Uncertainty(variance, response.uncertainty.drift)
+    return replace(response, samples=response.value[None], mesh=None, points=spent, uncertainty=uncertainty)
