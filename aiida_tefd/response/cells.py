@@ -11,6 +11,8 @@ from aiida_tefd.fd import lattice
 
 ROOTS = {0: 1, 1: 200, 2: 1200, 3: 3000}
 """About so many boxes fill the zone at first, by its dimension."""
+MOST_ROOTS = 100_000
+"""There are up to so many if long hoppings would else turn the phase of H(k) by more than one radian within a box."""
 DEEPEST = 24
 
 
@@ -40,12 +42,16 @@ class Tiling:
     scales the number of boxes that fill the zone at first.
     """
 
-    def __init__(self, cell: Reals, periodic: NDArray[np.bool_], star: Ints, roots: float = 1.0) -> None:
+    def __init__(
+        self, cell: Reals, periodic: NDArray[np.bool_], star: Ints, hopping_length: float = 0.0, roots: float = 1.0
+    ) -> None:
         self.reciprocal = 2 * np.pi * np.linalg.inv(cell).T
         self._basis, self.star = _conventional(self.reciprocal, periodic, star)
         vectors, self.dimension = self._basis @ self.reciprocal, len(self._basis)
         lengths, zones = np.linalg.norm(vectors, axis=1).round(3), abs(np.linalg.det(self._basis[:, periodic]))
-        edge = (lengths.prod() / zones / (roots * ROOTS[self.dimension])) ** (1 / max(self.dimension, 1))
+        waves = lengths.prod() / zones * hopping_length**self.dimension
+        boxes = roots * np.clip(waves, ROOTS[self.dimension], MOST_ROOTS)
+        edge = (lengths.prod() / zones / boxes) ** (1 / max(self.dimension, 1))
         self._counts = 2 * np.maximum(np.rint(lengths / edge / 2), 1).astype(np.int64)
         sizes = [1 / self._counts]
         for _ in range(DEEPEST):  # Only the long edges are halved.

@@ -53,7 +53,7 @@ def find_crossings(bands: CellBands, windows: Sequence[Window], asymmetry: float
     counts[counts > MOST_AIMS] = 0
     aimed = np.flatnonzero((sheets[:, 0] > 0) & (counts[cells] > 0))
     aimed = aimed[np.argsort(cells[aimed], kind="stable")]
-    aims = np.zeros((len(counts), MOST_AIMS, sheets.shape[1]), np.float32)
+    aims: Reals = np.zeros((len(counts), MOST_AIMS, sheets.shape[1]), np.float32)
     aims[cells[aimed], ranks_within(counts)] = sheets[aimed]
     density = np.where(counts[cells] > 0, 1 - AIMED, 1)
     density[aimed] += (
@@ -68,7 +68,14 @@ def _meetings(bands: CellBands, window: Window, first_line: int, asymmetry: floa
     heights, reach = ranges.energies[rows] - np.array(window.lines)[lines], ranges.reach[rows]
     peaks = ranges.greatest[rows] * window.profile(np.maximum(np.abs(heights) - reach, 0))
     kept = peaks > window.empty_below
-    rows, lines, strides, heights, reach, peaks = (each[kept] for each in (rows, lines, strides, heights, reach, peaks))
+    rows, lines, strides, heights, reach, peaks = (
+        rows[kept],
+        lines[kept],
+        strides[kept],
+        heights[kept],
+        reach[kept],
+        peaks[kept],
+    )
 
     changes, bending, width = ranges.changes[rows], TYPICAL_BENDING * ranges.bending[rows], window.width
     spread = np.sqrt((changes**2).sum(axis=1) / 12)

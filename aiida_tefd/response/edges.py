@@ -14,9 +14,10 @@ from aiida_tefd.response.solver import Solver
 SCAN = 6
 """Points along each axis of a quick look. That mesh holds the corners of every Brillouin zone."""
 ROOTS = 0.3
-"""The search starts from this share of the cells that a sum starts from."""
-WIDEST, NARROWEST = 96, 12
-"""For each edge, so many cells are halved at first, and half as many at each further depth, down to the second."""
+"""With more than a few bands, the search starts from this share of the cells that a sum starts from."""
+WORK, WIDEST, NARROWEST = 200_000, 96, 12
+"""For each edge, the most promising cells are halved: at first `WORK`/J³ of them, or `WIDEST` if that is more. Their
+number falls to a quarter at every second depth, down to `NARROWEST`."""
 PRECISION = 1e-8  # eV
 
 
@@ -28,13 +29,14 @@ def band_edges(channels: Sequence[RealSpaceMatrices], full: int) -> tuple[float,
     """
     solvers, signs = [Solver([each]) for each in channels], np.array([-1, 1])
     periodic = np.any([each.periodic for each in solvers], axis=0)
-    tiling = Tiling(channels[0].cell, periodic, np.eye(3, dtype=np.int64)[None], ROOTS)
+    length, size = max(each.hopping_length for each in solvers), sum(each.functions**3 + 30 for each in solvers)
+    tiling = Tiling(channels[0].cell, periodic, np.eye(3, dtype=np.int64)[None], length, 1 if size < 1000 else ROOTS)
     best, cells = (signs * _scanned(solvers)[:, full - 1 : full + 1]).min(axis=0), tiling.roots()
     for depth in range(DEEPEST if tiling.dimension else 0):
         energies, reach = np.concatenate([_ranges(each, tiling, cells) for each in solvers], axis=2)
         best = np.minimum(best, (signs * np.sort(energies)[:, full - 1 : full + 1]).min(axis=0))
         bounds = np.array([-np.sort(energies + reach)[:, full - 1], np.sort(energies - reach)[:, full]])
-        ranked = bounds.argsort(axis=1)[:, : max(WIDEST >> depth, NARROWEST)]
+        ranked = bounds.argsort(axis=1)[:, : max(max(WORK // size, WIDEST) >> depth // 2 * 2, NARROWEST)]
         if not (
             cells := tiling.halves(
                 cells[np.unique(ranked[np.take_along_axis(bounds, ranked, 1) < best[:, None] - PRECISION])]

@@ -126,7 +126,7 @@ def _check(observable: Observable, matrices: RealSpaceMatrices, filling: Filling
     observable.check(filling)
     limits.check_values(observable, filling)
     limits.check_cell(observable, matrices)
-    if to_tolerance and getattr(observable, "adaptive", 0):
+    if to_tolerance and getattr(observable, "adaptive", False):
         raise InputError("adaptive smearing depends on the mesh, so it has no limit; give a mesh, or a fixed smearing")
 
 

@@ -59,7 +59,7 @@ class CellBands:
         )
         down, up = self._repulsion(velocity, steps)
         phase = hopping_length * np.linalg.norm(steps, axis=2).max(axis=1, keepdims=True)
-        cubic = np.abs(self.changes).sum(axis=2) / 2 * phase**2 / 6
+        cubic = (np.abs(self.changes).sum(axis=2) / 2 * phase + np.abs(curving).max(axis=1)) * phase / 6
         self.bending = (SAFETY * np.abs(curving + up - down) + UNCANCELLED * (up + down)).max(axis=1) + cubic
 
     def of_bands(self, denominators: int, width: float) -> Ranges:

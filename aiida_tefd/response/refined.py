@@ -79,7 +79,7 @@ def _sample(integrands: Integrands, task: _Task) -> list[NDArray[Any]]:
     tiling, cells, counts, rng = task.tiling, task.cells, task.counts, np.random.default_rng(task.seed)
     owners, (denominators, smearing) = np.repeat(np.arange(len(cells)), counts), integrands.sharpness
     edges, pairs = tiling.edges(cells)[owners], 2 * rng.integers(task.groups // 2, size=len(cells))[owners]
-    aimed = task.survey.aims[..., 0].any(axis=1)
+    aimed = np.count_nonzero(task.survey.aims[..., 0], axis=1) > 0
     guided = (task.survey.sharpness > GUIDED) & ~aimed & (not smearing)
     guided &= any(each.has_background for each in integrands.windows)
 

@@ -68,7 +68,7 @@ def resolve(
     terms, points, children = look(cells), len(cells), 2**tiling.dimension
     spare = max(SEARCH / (functions**3 + 30), LEAST_SEARCH) / children
     while True:
-        of_lines = np.bincount(terms.lines, terms.means, sum(counts))
+        of_lines = np.bincount(terms.lines, terms.means, sum(counts)).astype(float)
         of_bands = np.bincount(features := terms.lines * functions + terms.bands, terms.means)[features]
         strong = np.concatenate(list(map(_unless_weak, windows, np.split(of_lines, np.cumsum(counts)))))
         open_ = (terms.peaks > empty[terms.lines]) & (cells.depths < DEEPEST)[terms.cells] & (children > 1)
@@ -85,7 +85,7 @@ def resolve(
         if not coarse.any() or not allowed(points + int(coarse.sum()) * children):
             break
         halves, kept = tiling.halves(cells[coarse]), ~coarse[terms.cells]
-        old, new = Terms(*(each[kept] for each in terms)), look(halves)
+        old, new = Terms._make(each[kept] for each in terms), look(halves)
         old = old._replace(cells=(np.cumsum(~coarse) - 1)[old.cells])
         terms = joined([old, new], [int((~coarse).sum()), len(halves)])
         cells, points = cells[~coarse] + halves, points + len(halves)
@@ -145,5 +145,5 @@ def _merged(terms: Terms) -> Terms:
     peaks, distances = terms.peaks[first], terms.distances[first]
     np.maximum.at(peaks, places, terms.peaks)
     np.minimum.at(distances, places, terms.distances)
-    means = np.bincount(places, terms.means, len(first))
+    means = np.bincount(places, terms.means, len(first)).astype(float)
     return Terms(terms.cells[first], terms.lines[first], terms.bands[first], means, peaks, distances)

@@ -115,7 +115,9 @@ class Response:
 
     def __add__(self, other: "Response") -> "Response":
         mine, theirs = self._identity(), other._identity()
-        if different := [name for name in mine | theirs if not np.array_equal(mine.get(name), theirs.get(name))]:
+        if different := [
+            name for name in mine | theirs if not np.array_equal(mine.get(name, ()), theirs.get(name, ()))
+        ]:
             raise InputError(
                 "only results of one observable, mesh, spin factor and Fermi level add up, with the same settings; "
                 f"these differ in their {', '.join(different)}"
@@ -151,7 +153,12 @@ class Response:
 
     def _identity(self) -> dict[str, Any]:
         """All that two results must share if they are to be parts of one."""
-        found = {"components": self.labels, "unit": self.unit, "mesh": self.mesh, "spin factor": self.spin_factor}
+        found: dict[str, Any] = {
+            "components": self.labels,
+            "unit": self.unit,
+            "mesh": self.mesh,
+            "spin factor": self.spin_factor,
+        }
         found |= {"shape": self.samples.shape, "Fermi levels": self.fermi, "temperature": self.temperature}
         found |= {"scissors shift": self.scissors}
         if self.observable is not None:

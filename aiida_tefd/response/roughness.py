@@ -119,7 +119,7 @@ def survey(
     rounding = max(thermal, smearing, bands.filling.degeneracy / 4)
     doubt = np.sqrt(np.einsum("paa->p", form[best])) * hopping_length * (radii[k[best]] / WIDTH) ** 2 / 4
     shares = peak_shares(c[best] - max(thermal, smearing) ** 2, b[best], axes[best], doubt)
-    tails = np.zeros((count, 1 + len(LADDER)), np.float32)
+    tails: Reals = np.zeros((count, 1 + len(LADDER)), np.float32)
     tails[k[best]] = np.column_stack([area[best], shares * np.exp(-np.minimum(LADDER * rounding**2, 60))])
     lines = np.zeros(count), np.zeros((count, 0, 2 + edges.shape[1]), np.float32)
     return Survey(roughness, (sharp / roughness) ** 2, narrowest, pairs, tails, *lines)

@@ -48,7 +48,8 @@ class Tree:
         self, integrands: Integrands, workers: Workers, part: tuple[int, int], budget: Budget, roots: float = 1.0
     ) -> None:
         self.integrands, self.workers, self.part, self.budget = integrands, workers, part, budget
-        self.tiling = Tiling(integrands.matrices.cell, integrands.solver.periodic, integrands.star, roots)
+        solver = integrands.solver
+        self.tiling = Tiling(solver.matrices.cell, solver.periodic, integrands.star, solver.hopping_length, roots)
         cells = self.tiling.roots()
         while len(cells) < 8 * part[1] and self.tiling.dimension:
             cells = self.tiling.halves(cells)
@@ -140,9 +141,9 @@ class Tree:
     def _mapped(self, function: Callable[..., T], cells: Cells, *arguments: Any) -> tuple[list[T], list[int]]:
         """What a function gives for runs of the cells, and the lengths of the runs."""
         size = max(64, min(len(cells) // self.workers.jobs + 1, TASK // self.integrands.solver.functions**2))
-        tasks = [(self.tiling, cells[start : start + size], *arguments) for start in range(0, len(cells), size)]
+        runs = [cells[start : start + size] for start in range(0, len(cells), size)]
         self.workers.progress(len(cells))
-        return list(self.workers.map(function, tasks)), [len(task[1]) for task in tasks]
+        return list(self.workers.map(function, [(self.tiling, run, *arguments) for run in runs])), list(map(len, runs))
 
 
 def _survey(integrands: Integrands, task: tuple[Tiling, Cells, Reals]) -> Survey:
