@@ -28,7 +28,7 @@ from aiida_tefd.response.filling import DEGENERACY
 from aiida_tefd.response.workers import Checkpoint, Progress
 
 MOST_TEMPERATURES = 10_000
-_WARNINGS = ("the tolerance is not met", "bands that are twofold")
+_WARNINGS = ("the tolerance is not met", "bands that are twofold", "the time allowed")
 """How the notes begin that arise during a sum."""
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -151,6 +151,9 @@ class SumOptions:
     ) -> tuple[Response, Filling]:
         common: dict[str, Any] = {"spin_factor": self.seed.spin_factor, "jobs": self.seed.jobs}
         common |= {"symmetry": self.symmetry, "checkpoint": checkpoint}
+        if isinstance(sampling, Tolerance):  # Each temperature has its share of the time, and a count half of that.
+            shares = len(self.temperature) * (1 if self.electrons is None else 2)
+            sampling = replace(sampling, seconds=sampling.seconds / shares)
         if self.electrons is not None:
             with progress_bar("Fermi level", None) as bar:
                 filling = filling_for(self.electrons, observable, matrices, sampling, filling, progress=bar, **common)

@@ -32,6 +32,10 @@ class Budget:
         points = min((each.points for each in tolerances), default=FOR_A_MESH)
         return cls(points, min((each.seconds for each in tolerances), default=math.inf))
 
+    @property
+    def seconds_left(self) -> float:
+        return self.start + self.seconds - time.monotonic()
+
     def has_time(self, share: float = 1.0) -> bool:
         """Whether less than that share of the time is gone."""
         return time.monotonic() - self.start < share * self.seconds

@@ -30,6 +30,10 @@ POINTS = 12
 """So many follow the weight of the integral, and as many again are spread over the depths of the tree."""
 FARTHEST = 100
 """Asymmetric bands may be so many times more so in one place."""
+SMOOTHING = 0.003
+"""The least k_B T in eV, so that a point beside a tiny pocket still sees it."""
+LEAST_VOLUME = 1e-4
+"""Each point counts for at least this share of the zone, so that no pocket is too small to break a symmetry."""
 DISPLACED = 0.25
 """If that share of the weight lies elsewhere in the images of its cells, the zone is not folded."""
 
@@ -72,14 +76,16 @@ def _places(tree: Tree, rng: np.random.Generator) -> tuple[Ints, Reals]:
     by_depth = urgency / np.bincount(depths, urgency)[depths]
     chances = [each / each.sum() for each in (urgency, by_depth)]
     cells = np.concatenate([rng.choice(len(urgency), POINTS, p=each) for each in chances])
-    return cells, (tree.cells.weights / (POINTS * np.sum(chances, axis=0)))[cells]
+    return cells, np.maximum((tree.cells.weights / (POINTS * np.sum(chances, axis=0)))[cells], LEAST_VOLUME)
 
 
 def _keep_integrands(tree: Tree, group: Group, kpoints: Reals, volumes: Reals, noise: float) -> NDArray[np.bool_]:
     """(G,) whether the integrands transform as declared, within what the ``noise`` of the bands explains."""
     solver, observables, filling = tree.integrands.solver, tree.integrands.summed, tree.integrands.filling
     levels = filling.levels[:: -(-len(filling.levels) // 16)]
-    filling = replace(filling, fermi=levels, temperature=max(filling.temperature, 5 * noise / BOLTZMANN), scissors=0)
+    filling = replace(
+        filling, fermi=levels, temperature=max(filling.temperature, max(5 * noise, SMOOTHING) / BOLTZMANN), scissors=0
+    )
     here, nudged = (integrands_at(solver, observables, kpoints, filling, x) for x in (0.0, perturbation(solver, noise)))
     there, volume = (
         integrands_at(solver, observables, kpoints @ group.on_kpoints, filling),

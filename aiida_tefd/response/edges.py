@@ -1,5 +1,7 @@
 """The edges of a gap in the interpolated bands, which may lie between the points of any mesh."""
 
+import math
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,30 +15,37 @@ from aiida_tefd.response.solver import Solver
 
 SCAN = 6
 """Points along each axis of a quick look. That mesh holds the corners of every Brillouin zone."""
-ROOTS = 0.3
-"""With more than a few bands, the search starts from this share of the cells that a sum starts from."""
-WORK, WIDEST, NARROWEST = 200_000, 96, 12
-"""For each edge, the most promising cells are halved: at first `WORK`/J³ of them, or `WIDEST` if that is more. Their
-number falls to a quarter at every second depth, down to `NARROWEST`."""
+QUICK = 500
+"""The search starts from the cells that a sum starts from, and from fewer if the work J³ of a k-point exceeds this."""
+WIDEST, NARROWEST = 60_000, 12
+"""For each edge, only the most promising cells are halved: at first the one number over that work to the power ¾. They
+fall to a quarter at every second depth, down to the other."""
 PRECISION = 1e-8  # eV
 
 
-def band_edges(channels: Sequence[RealSpaceMatrices], full: int) -> tuple[float, float]:
+def band_edges(channels: Sequence[RealSpaceMatrices], full: int, seconds: float = math.inf) -> tuple[float, float]:
     """The top of the lowest ``full`` bands of all spin channels, and the bottom of the next one, in eV.
 
     This is a search by branch and bound. A cell is halved as long as its `ranges` say that a band may reach past the
-    best energy so far, so a steep band or a cone is found even where it is far from the edge at every centre.
+    best energy so far, so a steep band or a cone is found even where it is far from the edge at every centre. After so
+    many ``seconds``, the search ends with the best that it has.
     """
-    solvers, signs = [Solver([each]) for each in channels], np.array([-1, 1])
+    solvers, signs, deadline = [Solver([each]) for each in channels], np.array([-1, 1]), time.monotonic() + seconds
     periodic = np.any([each.periodic for each in solvers], axis=0)
     length, size = max(each.hopping_length for each in solvers), sum(each.functions**3 + 30 for each in solvers)
-    tiling = Tiling(channels[0].cell, periodic, np.eye(3, dtype=np.int64)[None], length, 1 if size < 1000 else ROOTS)
+    tiling = Tiling(
+        channels[0].cell, periodic, np.eye(3, dtype=np.int64)[None], length, min(math.sqrt(QUICK / size), 1)
+    )
     best, cells = (signs * _scanned(solvers)[:, full - 1 : full + 1]).min(axis=0), tiling.roots()
     for depth in range(DEEPEST if tiling.dimension else 0):
+        if time.monotonic() > deadline:
+            break
         energies, reach = np.concatenate([_ranges(each, tiling, cells) for each in solvers], axis=2)
         best = np.minimum(best, (signs * np.sort(energies)[:, full - 1 : full + 1]).min(axis=0))
         bounds = np.array([-np.sort(energies + reach)[:, full - 1], np.sort(energies - reach)[:, full]])
-        ranked = bounds.argsort(axis=1)[:, : max(max(WORK // size, WIDEST) >> depth // 2 * 2, NARROWEST)]
+        ranked = bounds.argsort(axis=1)[
+            :, : max(int(WIDEST / size**0.75) >> depth // 2 * 2, 3 if size > 1e6 else NARROWEST)
+        ]
         if not (
             cells := tiling.halves(
                 cells[np.unique(ranked[np.take_along_axis(bounds, ranked, 1) < best[:, None] - PRECISION])]

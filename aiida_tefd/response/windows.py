@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from aiida_tefd.arrays import Reals
+from aiida_tefd.response.carriers import Carriers
 from aiida_tefd.response.filling import Filling
 from aiida_tefd.response.observable import Observable
 from aiida_tefd.response.transitions import Interband, Spectral
@@ -75,8 +76,9 @@ def _windows(observable: Observable, filling: Filling) -> list[Window]:
         return [Window("thermal", levels, thermal, deepest, denominators=observable.denominators, has_background=False)]
     if smearing and not isinstance(observable, Interband):  # A density of states.
         return [Window("gaussian", _apart(filling.levels, smearing), smearing, SMALLEST_DENSITY, has_background=False)]
-    if smallest := getattr(observable, "smallest_pocket", None):  # A count of carriers.
-        return [Window("step", levels, thermal, max(smallest, deepest), has_background=False)]
+    if isinstance(observable, Carriers):  # Electrons and holes that balance may be exponentially few.
+        smallest = min(1e-4 * observable.expected, SMALLEST_POCKET) or (deepest if thermal else SMALLEST_POCKET)
+        return [Window("step", levels, thermal, smallest, has_background=False)]
     return [sea]
 
 
