@@ -28,6 +28,7 @@ OVERHEAD = 1.35
 """The k-points that a sample costs, with its tree, over those that were planned."""
 COVERAGE = 2.12
 """In standard deviations. It exceeds 1.96, since a sum tends to stop when its error happens to be low."""
+FAR_BELOW = 0.1
 RESOLVING = 30_000
 """Integrands are smooth if a mesh with so many irreducible points resolves their narrowest feature."""
 
@@ -184,7 +185,11 @@ def _meshes(tree: Tree, goal: _Goal, spacing: float) -> Iterator[list[Response]]
     while True:
         found = sum_mesh(integrands, tree.workers, (shape[0], shape[1], shape[2]), (0, 1), fold)
         spent += found[0].points
-        yield (responses := [_settled(each, spent) for each in found])
+        yield (
+            responses := [
+                _settled(each, spent, tolerance) for each, tolerance in zip(found, goal.tolerances, strict=True)
+            ]
+        )
         if (excess := max(goal.excesses(responses))) <= 1 or not integrands.solver.periodic.any():
             return
         cost = found[0].points
@@ -199,9 +204,16 @@ def _meshes(tree: Tree, goal: _Goal, spacing: float) -> Iterator[list[Response]]
         shape = finer
 
 
-def _settled(response: Response, spent: int) -> Response:
-    """With its mesh left behind, so that it adds to any other sum to a tolerance."""
+def _settled(response: Response, spent: int, tolerance: Tolerance) -> Response:
+    """With its mesh left behind, so that it adds to any other sum to a tolerance.
+
+    The error of a mesh continues the fall of coarser ones, which a small pocket can make too steep. Far below the
+    tolerance that costs nothing to doubt, so there it is no less than the sub-meshes show directly.
+    """
     error = replace(response.uncertainty, drift=None).error(response.samples, response.mesh)
+    if error is not None and (scatter := response.scatter) is not None:
+        reached = np.max(np.asarray(replace(response, uncertainty=Uncertainty(scatter**2), mesh=None).reported.error))
+        error = np.maximum(error, scatter * min(1, FAR_BELOW * tolerance.of(response) / (reached + 1e-100)))
     variance = np.zeros(response.value.shape) if error is None else error**2  # A molecule needs one point.
     uncertainty = Uncertainty(variance, response.uncertainty.drift)
     return replace(response, samples=response.value[None], mesh=None, points=spent, uncertainty=uncertainty)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiida_tefd.arrays import Ints, Reals
+from aiida_tefd.response.cells import Cells
 from aiida_tefd.response.group import Group
 from aiida_tefd.response.symmetry import (
     ALWAYS_ALLOWED,
@@ -26,13 +27,13 @@ from aiida_tefd.response.symmetry import (
 from aiida_tefd.response.tree import Tree
 from aiida_tefd.response.units import BOLTZMANN
 
-POINTS = 12
-"""So many follow the weight of the integral, and as many again are spread over the depths of the tree."""
+POINTS = 10
+"""So many follow the variance of the integral. As many are spread over the tree's depths, and over the pockets."""
 FARTHEST = 100
 """Asymmetric bands may be so many times more so in one place."""
 SMOOTHING = 0.003
-"""The least k_B T in eV, so that a point beside a tiny pocket still sees it."""
-LEAST_VOLUME = 1e-4
+"""The least k_B T in eV at which integrands are compared."""
+LEAST_VOLUME = 2e-4
 """Each point counts for at least this share of the zone, so that no pocket is too small to break a symmetry."""
 DISPLACED = 0.25
 """If that share of the weight lies elsewhere in the images of its cells, the zone is not folded."""
@@ -45,7 +46,7 @@ def corrected_symmetry(tree: Tree) -> Found | None:
     solver, group, rng = tree.integrands.solver, found.group, np.random.default_rng(2)
     cells, volumes = _places(tree, rng)
     offsets = rng.random((2, len(cells), 1, tree.tiling.dimension)) - 0.5
-    kpoints, neighbours = tree.cells.centres[cells] + (offsets @ tree.tiling.edges(tree.cells[cells]))[:, :, 0]
+    kpoints, neighbours = cells.centres + (offsets @ tree.tiling.edges(cells))[:, :, 0]
 
     own, levels = solver.energies(kpoints), tree.integrands.levels
     distances = np.abs(own[..., None] - levels).min(axis=2)
@@ -55,36 +56,51 @@ def corrected_symmetry(tree: Tree) -> Found | None:
     noise = max(FARTHEST / 10 * found.asymmetry, min(FARTHEST * found.asymmetry, MOST_ASYMMETRY)) + 5 * ROUNDING
     allowed = (shifts > noise).sum(axis=1) < 2
 
+    nearest = np.sort(distances.min(axis=1))[2]
+
     def keep(rows: Ints) -> NDArray[np.bool_]:
-        return _keep_integrands(tree, group[rows], kpoints, volumes, max(found.asymmetry, shifts[allowed].max()))
+        return _keep_integrands(
+            tree, group[rows], kpoints, volumes, max(found.asymmetry, shifts[allowed].max()), nearest
+        )
 
     if found.asymmetry < DFT_NOISE and not (allowed.all() and keep(group.generators).all()):
         allowed &= keep(np.arange(len(group)))
     if not allowed.all():
         return replace(found, group=group[group.largest_subgroup(np.argsort(shifts.max(axis=1)), allowed)])
 
-    widths = [each.width for each in tree.integrands.windows if each.shape != "step"]
+    widths = [3 * each.width for each in tree.integrands.windows if each.shape != "step"]
     spans = np.minimum((np.abs(solver.energies(neighbours) - own) * near).max(axis=1), min(widths, default=np.inf))
     displaced = np.sqrt(np.mean(shifts**2, axis=0)) > np.maximum(spans, ROUNDING)
     is_folded = len(tree.tiling.star) > 1
     return replace(found, images_agree=False) if is_folded and displaced[:POINTS].mean() > DISPLACED else None
 
 
-def _places(tree: Tree, rng: np.random.Generator) -> tuple[Ints, Reals]:
+def _places(tree: Tree, rng: np.random.Generator) -> tuple[Cells, Reals]:
     """Some cells, and the share of the zone that each stands for in a sum over them."""
-    urgency, depths = tree.urgency + 1e-300, tree.cells.depths
+    urgency, depths, lines = tree.urgency + 1e-300, tree.cells.depths, tree.resolution
     by_depth = urgency / np.bincount(depths, urgency)[depths]
-    chances = [each / each.sum() for each in (urgency, by_depth)]
-    cells = np.concatenate([rng.choice(len(urgency), POINTS, p=each) for each in chances])
-    return cells, np.maximum((tree.cells.weights / (POINTS * np.sum(chances, axis=0)))[cells], LEAST_VOLUME)
+    found, volumes = tree.cells[:0], []
+    for cells, chances in ((tree.cells, urgency), (tree.cells, by_depth), (lines.cells, lines.shares + 1e-300)):
+        rows = rng.choice(len(cells), POINTS, p=chances / chances.sum())
+        found += cells[rows]
+        volumes.append(cells.weights[rows] * chances.sum() / chances[rows] / (3 * POINTS))
+    return found, np.maximum(np.concatenate(volumes), LEAST_VOLUME)
 
 
-def _keep_integrands(tree: Tree, group: Group, kpoints: Reals, volumes: Reals, noise: float) -> NDArray[np.bool_]:
-    """(G,) whether the integrands transform as declared, within what the ``noise`` of the bands explains."""
+def _keep_integrands(
+    tree: Tree, group: Group, kpoints: Reals, volumes: Reals, noise: float, nearest: float
+) -> NDArray[np.bool_]:
+    """(G,) whether the integrands transform as declared, within what the ``noise`` of the bands explains.
+
+    They are smoothed over the distance in eV from the Fermi level of the states that come ``nearest`` to it.
+    """
     solver, observables, filling = tree.integrands.solver, tree.integrands.summed, tree.integrands.filling
     levels = filling.levels[:: -(-len(filling.levels) // 16)]
     filling = replace(
-        filling, fermi=levels, temperature=max(filling.temperature, max(5 * noise, SMOOTHING) / BOLTZMANN), scissors=0
+        filling,
+        fermi=levels,
+        temperature=max(filling.temperature, max(5 * noise, nearest, SMOOTHING) / BOLTZMANN),
+        scissors=0,
     )
     here, nudged = (integrands_at(solver, observables, kpoints, filling, x) for x in (0.0, perturbation(solver, noise)))
     there, volume = (

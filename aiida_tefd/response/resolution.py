@@ -38,6 +38,8 @@ class Resolution(NamedTuple):
     cells: Cells
     weights: Reals
     """Of each line: the mean of its profile over the zone, times the strengths of the states."""
+    shares: Reals
+    """Of each cell: what it holds of each band's part of each line, summed over those that matter."""
     narrowest: float
     """The distance in 1/Å that a uniform mesh would have to resolve."""
     points: int
@@ -91,7 +93,10 @@ def resolve(
         cells, points = cells[~coarse] + halves, points + len(halves)
     significant = terms.peaks > np.maximum(SIGNIFICANT * of_lines / len(cells) ** 0.5, empty / 10)[terms.lines]
     narrowest = float(terms.distances.min(where=significant, initial=np.inf))
-    return Resolution(cells, of_lines, narrowest, points, is_complete)
+    shares = np.bincount(
+        terms.cells, terms.means / np.maximum(of_bands, (minor * of_lines + empty)[terms.lines]), len(cells)
+    )
+    return Resolution(cells, of_lines, shares.astype(float), narrowest, points, is_complete)
 
 
 def _unless_weak(window: Window, weights: Reals) -> Reals:
