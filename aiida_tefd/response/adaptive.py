@@ -28,7 +28,6 @@ OVERHEAD = 1.35
 """The k-points that a sample costs, with its tree, over those that were planned."""
 COVERAGE = 2.12
 """In standard deviations. It exceeds 1.96, since a sum tends to stop when its error happens to be low."""
-FAR_BELOW = 0.1
 RESOLVING = 30_000
 """Integrands are smooth if a mesh with so many irreducible points resolves their narrowest feature."""
 
@@ -172,12 +171,18 @@ def _smooth_spacing(tree: Tree) -> float | None:
     lengths = np.linalg.norm(tree.tiling.reciprocal[periodic], axis=1)
     if narrowest <= 0 or np.prod(lengths / narrowest) > RESOLVING * len(integrands.group.star):
         return None
-    return float(min(2 * narrowest, lengths.max(initial=1) / 12))
+    spacing = float(min(2 * narrowest, tree.resolution.narrowest, lengths.max(initial=1) / 12))
+    first_mesh = np.prod(lengths / spacing + 2) / len(integrands.group.star)
+    return (
+        spacing if first_mesh <= max(tree.budget.affordable(tree.surveyed), POINTS_PER_CELL * len(tree.cells)) else None
+    )
 
 
 def _meshes(tree: Tree, goal: _Goal, spacing: float) -> Iterator[list[Response]]:
     """Ever finer meshes, on which a smooth sum converges exponentially."""
     integrands, spent, fold = tree.integrands, tree.surveyed, True
+    has_lines = tree.resolution.narrowest < math.inf
+    earlier: Sequence[Response | None] = [None] * len(goal.tolerances)
     lengths = np.linalg.norm(tree.tiling.reciprocal, axis=1)
     star = np.abs(integrands.group.star).sum(axis=0) > 0
     lengths = np.array([lengths[star[axis] | star[:, axis]].max() for axis in range(3)])  # Mixed axes need equal sizes.
@@ -185,11 +190,8 @@ def _meshes(tree: Tree, goal: _Goal, spacing: float) -> Iterator[list[Response]]
     while True:
         found = sum_mesh(integrands, tree.workers, (shape[0], shape[1], shape[2]), (0, 1), fold)
         spent += found[0].points
-        yield (
-            responses := [
-                _settled(each, spent, tolerance) for each, tolerance in zip(found, goal.tolerances, strict=True)
-            ]
-        )
+        responses = [_settled(each, spent, last, has_lines) for each, last in zip(found, earlier, strict=True)]
+        yield (earlier := responses)
         if (excess := max(goal.excesses(responses))) <= 1 or not integrands.solver.periodic.any():
             return
         cost = found[0].points
@@ -204,16 +206,20 @@ def _meshes(tree: Tree, goal: _Goal, spacing: float) -> Iterator[list[Response]]
         shape = finer
 
 
-def _settled(response: Response, spent: int, tolerance: Tolerance) -> Response:
+def _settled(response: Response, spent: int, earlier: Response | None, has_lines: bool) -> Response:
     """With its mesh left behind, so that it adds to any other sum to a tolerance.
 
-    The error of a mesh continues the fall of coarser ones, which a small pocket can make too steep. Far below the
-    tolerance that costs nothing to doubt, so there it is no less than the sub-meshes show directly.
+    The error of a mesh continues the fall of coarser ones. The aliases of a Fermi surface oscillate, so that fall may
+    be a chance. With lines, the error is therefore no less than that of the sub-meshes or of the ``earlier`` mesh.
     """
     error = replace(response.uncertainty, drift=None).error(response.samples, response.mesh)
-    if error is not None and (scatter := response.scatter) is not None:
-        reached = np.max(np.asarray(replace(response, uncertainty=Uncertainty(scatter**2), mesh=None).reported.error))
-        error = np.maximum(error, scatter * min(1, FAR_BELOW * tolerance.of(response) / (reached + 1e-100)))
-    variance = np.zeros(response.value.shape) if error is None else error**2  # A molecule needs one point.
-    uncertainty = Uncertainty(variance, response.uncertainty.drift)
+    if error is None:  # A molecule needs one point.
+        error = np.zeros(response.value.shape)
+    elif has_lines:
+        shown = np.abs(response.samples - response.value).max(axis=0)
+        if earlier is not None:
+            change = np.abs(response.value - earlier.value)
+            shown = np.minimum(shown, 2 * np.maximum(change, shown * change.max() / (shown.max() + 1e-300)))
+        error = np.maximum(error, shown)
+    uncertainty = Uncertainty(error**2, response.uncertainty.drift)
     return replace(response, samples=response.value[None], mesh=None, points=spent, uncertainty=uncertainty)

@@ -24,7 +24,7 @@ SHORTEST = 1.0
 class Budget:
     points: float
     seconds: float
-    start: float = field(default_factory=time.monotonic)
+    start: float = field(default_factory=lambda: time.monotonic())
 
     @classmethod
     def of(cls, tolerances: Sequence[Tolerance]) -> "Budget":

@@ -35,7 +35,7 @@ class Tangent:
         if variance is not None:
             real, imaginary = self.slopes
             gain = (np.abs(real + 1j * imaginary) + np.abs(real - 1j * imaginary)) / 2
-            with np.errstate(invalid="ignore"):
+            with np.errstate(invalid="ignore", over="ignore"):
                 variance = (np.sqrt(variance)[..., None] * gain).sum(axis=-2) ** 2
         return replace(
             uncertainty,

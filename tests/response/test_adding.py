@@ -32,7 +32,9 @@ def test_results_with_other_settings_do_not_add(first, second, filling, cause):
 
 
 def test_equal_settings_add_however_they_are_spelled():
-    first, second = (integrate(replace(OPTICAL, frequencies=x), METAL, MESH, WARM) for x in ([1, 2], np.array([1.0, 2])))
+    first, second = (
+        integrate(replace(OPTICAL, frequencies=x), METAL, MESH, WARM) for x in ([1, 2], np.array([1.0, 2]))
+    )
     np.testing.assert_allclose((first + second).value, 2 * first.value)
 
 

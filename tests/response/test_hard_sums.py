@@ -63,7 +63,9 @@ def test_a_pocket_that_the_interpolation_moves_between_its_images_is_found_in_ea
     on, off = (
         integrate(TRANSPORT, matrices, Tolerance(relative=0.02), Filling(2, 2), symmetry=each) for each in (True, False)
     )
-    assert on.converged and on.symmetry.order > 4 and abs(on["xx"] - off["xx"]) < 2 * np.hypot(on.error, off.error)[0, 0]
+    assert (
+        on.converged and on.symmetry.order > 4 and abs(on["xx"] - off["xx"]) < 2 * np.hypot(on.error, off.error)[0, 0]
+    )
 
 
 @pytest.mark.parametrize("temperature", [0, 300])

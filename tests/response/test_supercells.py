@@ -8,7 +8,8 @@ import pytest
 from aiida_tefd import response
 from aiida_tefd.response import Filling, Tolerance, integrate, integrate_together
 from aiida_tefd.response.catalogue import OWN
-from tests.response.cases import distance
+from tests.models import HOME, Model
+from tests.response.cases import distance, sparse_matrices
 from tests.response.cosines import Cosine, supercell, uncoupled
 from tests.response.lattices import exact, tight_binding
 from tests.response.test_groups import generated, symmetric
@@ -21,8 +22,13 @@ OBSERVABLES = [kind() for kind in OWN.values()] + [response.GyrotropicMagnetic(m
 def mirrored():
     """Its one symmetry is a mirror normal to x, so in a cell doubled along x its bands cross on the plane k₁ = ½."""
     matrices = symmetric(CELL, generated(CELL, [(np.diag([-1, 1, 1]), False)]))
-    home = np.multiply.outer(~matrices.vectors.any(axis=1), np.random.default_rng(0).normal(size=(3, 4, 1)) * np.eye(4))
-    return replace(matrices, centred=True, arrays={**matrices.arrays, "s": home + 0j})
+    hoppings = dict(zip(map(tuple, matrices.vectors.tolist()), matrices["H"], strict=True))
+    spin = np.random.default_rng(0).normal(size=(3, 4, 1)) * np.eye(4)
+    return sparse_matrices(
+        Model(
+            CELL, np.zeros((4, 3)), hoppings, {HOME: np.eye(4)}, spin + np.diag([1, 0, 2], 1) + np.diag([1, 0, 2], -1)
+        )
+    )
 
 
 @pytest.mark.parametrize("repeats", [(2, 1, 1), (3, 1, 2)])
@@ -32,7 +38,7 @@ def test_every_observable_is_that_of_the_primitive_cell(repeats):
     large = integrate_together(OBSERVABLES, supercell(matrices, repeats), tuple(np.array([6, 3, 4]) // repeats), WARM)
     for observable, one, other in zip(OBSERVABLES, small, large, strict=True):
         cells = observable.prefactor(1) / observable.prefactor(np.prod(repeats)) / np.prod(repeats)
-        assert distance(other.value * cells, one.value) < 1e-7, observable.title
+        assert np.abs(other.value * cells - one.value).max() < 1e-7 * np.abs(one.value).max(), observable.title
 
 
 def test_the_hall_coefficient_of_a_square_lattice_in_a_doubled_cell():
