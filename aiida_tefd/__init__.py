@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from aiida_tefd.seed import Seed
     from aiida_tefd.seed.finished import read_matrices
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["InputError", "Mesh", "Seed", "TefdWarning", "make_stencil", "read_matrices"]
 
 _HOMES = {"Mesh": "fd.coarse_mesh", "Seed": "seed", "make_stencil": "fd.methods", "read_matrices": "seed.finished"}

@@ -72,8 +72,9 @@ def run(
     options: dict[str, Any] = {"spin_factor": ground_state.spin_factor, "jobs": jobs, "symmetry": first.symmetry}
 
     def sampling(channels: int = 1) -> Sampling:
-        """For one of so many spin channels."""
-        return mesh or [goal.shared_by(channels) for each in wanted if (goal := each.goal())]
+        """For one of so many spin channels. Each meets a relative tolerance, as one may hold all the weight."""
+        goals = (each.goal() for each in wanted)
+        return mesh or [replace(goal.shared_by(channels), relative=goal.relative) for goal in goals if goal]
 
     def integrated(variants: Sequence[RealSpaceMatrices], filling: Filling, **more: Any) -> list[list[Response]]:
         """A sum to a tolerance is only stopped once it has a first value."""
@@ -115,8 +116,9 @@ def run(
                 for variants in zip(*group.values(), strict=True)
             ]
             for key, *spins in zip(group, *by_channel, strict=True):
-                for result, *responses in zip(results, *spins, strict=True):
-                    total = reduce(add, responses)
+                for each, result, *responses in zip(wanted, results, *spins, strict=True):
+                    total = reduce(add, (replace(response, tolerance=None) for response in responses))
+                    total = total.held_to(goal) if (goal := each.goal()) and first.parts == 1 else total
                     result[key] = replace(total, notes=(*total.notes, *doubts))
     if checkpoints.ran_out_of_time and len(results[0]) < len(matrices):
         return {"out_of_time": True}

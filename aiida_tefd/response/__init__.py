@@ -2,7 +2,7 @@
 
     real-space matrices → sampler → batch of k-points → band quantities → observables → result
 
-`uniform` and `refined` are the samplers, and `tolerance` drives them. `bands` has the band quantities. Each
+`uniform` and `refined` are the samplers, and `adaptive` drives them to a tolerance. `bands` has the band quantities. Each
 observable is one file, which declares it as an `Observable`.
 """
 

@@ -120,7 +120,7 @@ def _samples(tree: Tree, goal: _Goal, patient: bool = True) -> Iterator[list[Res
     """
     count, samples, responses = len(tree.integrands.observables), list[Sample](), dict[int, Response]()
     points, resting = (
-        min(POINTS_PER_CELL * len(tree.cells), (goal.budget.points - tree.surveyed) / OVERHEAD),
+        min(POINTS_PER_CELL * len(tree.cells), max(goal.budget.affordable(tree.surveyed), 0) / OVERHEAD),
         list[int](),
     )
     weights, sampled = np.zeros(0), 0

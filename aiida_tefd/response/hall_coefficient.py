@@ -31,8 +31,8 @@ class HallCoefficient(Relaxing):
     title = "Hall coefficient"
     quantities = {
         "hall_coefficient": Derived(2, "m³/C", 1e-12),
-        "conductivity": Derived(2, "S/cm", 1e-3),
-        "hall_conductivity": Derived(2, "S/(cm T)", 1e-6),
+        "conductivity": Derived(2, "S/cm", 1e-6),
+        "hall_conductivity": Derived(2, "S/(cm T)", 1e-9),
     }
     tensor = Tensor(rank=2, inversion=EVEN, time_reversal=EVEN, parts=("hall",))
     weighting = FERMI_SURFACE

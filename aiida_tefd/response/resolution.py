@@ -60,9 +60,16 @@ class Terms(NamedTuple):
 
 
 def resolve(
-    integrands: Integrands, tiling: Tiling, cells: Cells, look: Callable[[Cells], Terms], allowed: Callable[[int], bool]
+    integrands: Integrands,
+    tiling: Tiling,
+    cells: Cells,
+    look: Callable[[Cells], Terms],
+    allowed: Callable[[int, int], bool],
 ) -> Resolution:
-    """From some cells on. ``look`` gives their `terms_in`, and ``allowed`` tells whether so many k-points are."""
+    """Halve some cells until the windows are resolved.
+
+    ``look`` gives the `terms_in` cells. ``allowed`` tells whether, after so many k-points, so many more may be spent.
+    """
     windows, functions = integrands.windows, integrands.solver.functions
     counts = [len(each.lines) for each in windows]
     empty = np.repeat([each.empty_below for each in windows], counts)
@@ -84,7 +91,7 @@ def resolve(
         wanting = open_ & (terms.peaks > largest) & ~coarse[terms.cells]
         further = _fewest_first(terms.cells[wanting], features[wanting], spare)
         coarse[further], spare = True, spare - len(further)
-        if not coarse.any() or not allowed(points + int(coarse.sum()) * children):
+        if not coarse.any() or not allowed(points, int(coarse.sum()) * children):
             break
         halves, kept = tiling.halves(cells[coarse]), ~coarse[terms.cells]
         old, new = Terms._make(each[kept] for each in terms), look(halves)

@@ -57,9 +57,9 @@ class Transport(Relaxing):
 
     title = "Boltzmann transport"
     quantities = {
-        "conductivity": Derived(2, "S/cm", 1e-3),
+        "conductivity": Derived(2, "S/cm", 1e-6),
         "seebeck": Derived(2, "μV/K", 0.1),
-        "thermal_conductivity": Derived(2, "W/(m K)", 1e-6),
+        "thermal_conductivity": Derived(2, "W/(m K)", 1e-9),
     }
     tensor = Tensor(rank=2, inversion=EVEN, time_reversal=EVEN, parts=("L1", "L2"))
     weighting = SURFACE_MOMENTS

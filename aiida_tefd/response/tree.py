@@ -115,8 +115,9 @@ class Tree:
                 *self.workers.kept(compute, f"look {len(self.tiling.star)} {zlib.crc32(cells.centres.tobytes())}")
             )
 
-        def allowed(points: int) -> bool:
-            return points <= scale * FIRST_LOOK or (8 * points <= self.budget.points and self.budget.has_time(0.2))
+        def allowed(spent: int, more: int) -> bool:
+            """Each new cell is surveyed once more, and gets at least two points."""
+            return spent + more <= scale * FIRST_LOOK or 4 * (spent + more) <= self.budget.affordable(spent) / 2
 
         return resolve(self.integrands, self.tiling, roots, look, allowed)
 

@@ -27,8 +27,10 @@ def dense_mesh(settings: DenseProperty, cell: Reals, positions: Reals) -> Triple
 
 def quantity(settings: DenseProperty, response: Response, manifold: Manifold) -> Quantity:
     """A few numbers with their errors, and any spectrum."""
-    observable, fermi, notes = settings.observable(), float(response.fermi[0]), list(response.notes)
-    response = replace(response, observable=observable, temperature=settings.temperature).reported
+    observable, fermi = settings.observable(), float(response.fermi[0])
+    response = replace(response, observable=observable, temperature=settings.temperature)
+    response = (response.held_to(goal) if (goal := settings.goal()) else response).reported
+    notes = list(response.notes)
     numbers = response.mapped(observable.numbers)
     values = dict(zip(numbers.labels, numbers.value[0].tolist(), strict=True))
     names = list(settings.components(1, 1))
@@ -50,8 +52,6 @@ def quantity(settings: DenseProperty, response: Response, manifold: Manifold) ->
         if (drift := numbers.uncertainty.drift) is not None:
             shifts = np.abs(drift).max(axis=0)[0]
             details["fermi_error"] = {name: float(shifts[numbers.labels.index(name)]) for name in names}
-    if (goal := settings.goal()) and response.converged and (error := np.max(response.error)) > goal.of(response):  # type: ignore[arg-type]
-        notes.append(f"the parts of the sum cancel, so its error is {error:.2g}, against {goal.of(response):.2g}")
     highest = highest_state(observable, settings.filling(fermi))
     if manifold.trusted_up_to is not None and highest > manifold.trusted_up_to:
         notes.append(

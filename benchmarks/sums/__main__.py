@@ -7,11 +7,12 @@ import numpy as np
 from aiida_tefd import TefdWarning
 from aiida_tefd.response.eigensolver import eigh
 from benchmarks import sums
-from benchmarks.sums import errors, speed, symmetry
+from benchmarks.sums import errors, hard, speed, symmetry
 from benchmarks.sums.store import Store
 
 BENCHMARKS = {
     "coverage": errors.tolerances,
+    "hard": hard.coverage,
     "meshes": errors.meshes,
     "iron": speed.iron,
     "peer": speed.peer,

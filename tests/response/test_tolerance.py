@@ -74,7 +74,7 @@ def test_processes_change_nothing_and_parts_add_up():
 
 
 def test_an_observable_rests_once_it_meets_its_tolerance():
-    goals = [Tolerance(relative=0.002), Tolerance(relative=0.3)]
+    goals = [Tolerance(relative=0.001), Tolerance(relative=0.3)]
     hall, morb = integrate_together([AHC, MORB], DOPED.matrices(), goals, LEVEL)
     assert hall.converged and morb.converged and morb.points < hall.points / 2
     assert covers(hall, DOPED.hall(0.2)) and covers(morb, DOPED.magnetization(0.2))
