@@ -2,8 +2,8 @@
 
     real-space matrices → sampler → batch of k-points → band quantities → observables → result
 
-`uniform` and `refined` are the samplers, and `adaptive` drives them to a tolerance. `bands` has the band quantities. Each
-observable is one file, which declares it as an `Observable`.
+`uniform` and `refined` are the samplers, and `adaptive` drives them to a tolerance. `bands` has the band quantities.
+Each observable is one file, which declares it as an `Observable`.
 """
 
 from aiida_tefd.response.anomalous_hall import AnomalousHall

@@ -39,6 +39,5 @@ def coverage(store):
         summarise(family.capitalize(), results)
         every += results
     summarise("**All**", every)
-    print(
-        f"\nThe median sum takes {np.median(seconds := np.array(every)[:, 3]):.1f} s, and the longest {seconds.max():.0f} s."
-    )
+    seconds = np.array(every)[:, 3]
+    print(f"\nThe median sum takes {np.median(seconds):.1f} s, and the longest {seconds.max():.0f} s.")
