@@ -14,7 +14,7 @@ from functools import cached_property, lru_cache, partial
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -94,11 +94,18 @@ def _parts_of(value: Any, packages: set[str]) -> list[Any]:
     parts = [getattr(value, "__wrapped__", None)]  # As decorators such as `cache`, `staticmethod` and `njit` leave it.
     if isinstance(value, FunctionType) and _top(value.__module__ or "") in packages:
         used = [value.__globals__.get(name) for name in _names_in(value.__code__)]
-        enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
+        enclosed = list(map(_content_of, value.__closure__ or ()))
         return [*parts, value.__code__, value.__defaults__, value.__kwdefaults__, used, enclosed]
     if dataclasses.is_dataclass(value):
         return [type(value), *(getattr(value, field.name, None) for field in dataclasses.fields(value))]
     return [type(value), *getattr(value, "__dict__", {}).items()] if _top(type(value).__module__) in packages else parts
+
+
+def _content_of(cell: CellType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # The enclosing function has not set this variable.
+        return None
 
 
 def _members_of(space: Any) -> list[Any]:

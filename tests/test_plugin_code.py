@@ -108,6 +108,19 @@ def test_a_checkpoint_never_mixes_the_formulas_of_a_notebook(correction, monkeyp
     assert count().value == pytest.approx(2 * before)
 
 
+def test_a_class_made_in_a_function_is_told_apart_by_what_it_encloses():
+    def scaled(factor):
+        class Scaled(response.AnomalousHall):
+            def prefactor(self, volume):
+                return factor or never_set
+
+        if not factor:
+            never_set = 1
+        return Scaled()
+
+    assert digest_as_loaded(scaled(2)) == digest_as_loaded(scaled(2)) != digest_as_loaded(scaled(3))
+
+
 def test_a_job_refuses_a_computer_that_lacks_the_observable(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     job = {"format_version": 2, "task": "respond", "arguments": {}, "plugins": {"count": {}}}

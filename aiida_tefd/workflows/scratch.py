@@ -49,14 +49,19 @@ def patiently(chain: WorkChain, action: Callable[[orm.RemoteData, Transport], T]
     """
 
     async def attempt() -> T:
-        async with chain.runner.transport.request_transport(folder.get_authinfo()) as request:
-            transport = None
-            try:
-                return action(folder, transport := await request)
-            except Exception as error:
-                if may_be_the_connection(error) and not (transport and answers(transport)):
-                    raise _OutOfReachError(repr(error)) from error
-                raise
+        is_connected = False
+        try:
+            async with chain.runner.transport.request_transport(folder.get_authinfo()) as request:
+                transport = await request
+                try:
+                    return action(folder, transport)
+                except Exception:
+                    is_connected = answers(transport)
+                    raise
+        except Exception as error:
+            if may_be_the_connection(error) and not is_connected:
+                raise _OutOfReachError(repr(error)) from error
+            raise
 
     async def persist() -> T:
         pause = get_config_option("transport.task_retry_initial_interval")

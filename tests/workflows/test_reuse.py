@@ -7,6 +7,7 @@ from aiida.engine import ToContext, WorkChain, run_get_node
 from aiida_tefd import InputError
 from aiida_tefd.calculations.parsers import notes_of
 from aiida_tefd.launch import run_builder
+from aiida_tefd.launch.engine import engine
 from aiida_tefd.launch.studies import analyse_wannierisation
 from aiida_tefd.workflows import PropertiesWorkChain
 from tests import studies
@@ -64,7 +65,12 @@ def test_a_builder_forbids_reuse_when_it_is_launched_and_within_a_users_own_chai
     builder = earlier.get_builder_restart()
     assert not jobs(kept := run_builder(builder)) and run_builder(builder) == kept
     builder.reuse = False
-    assert steps(run_builder(builder)) == ["ResponseCalculation"]
+    with engine() as running:  # As after an interruption, a chain that is under way is picked up.
+        fresh = running.start(builder)
+        assert fresh != kept and running.start(builder) == running.start(kept.get_builder_restart()) == fresh
+        while not fresh.is_sealed:
+            running.wait()
+    assert steps(fresh) == ["ResponseCalculation"]
     node = run_get_node(Twice, **dict(builder) | {"metadata": {}}).node
     assert [steps(child) for child in node.called] == [["ResponseCalculation"]] * 2
 

@@ -41,7 +41,7 @@ def purge(job, pattern):
 
 
 @pytest.mark.oldest
-def test_jobs_and_chains_wait_for_a_connection_and_only_what_was_purged_is_repeated(silicon, outage):
+def test_jobs_and_chains_wait_for_a_connection_and_only_what_was_purged_is_repeated(silicon, outage, capsys):
     silicon["dft"]["ecutwfc"], outage[0] = 10.1, 2
     first = studies.run(silicon)
     assert first.is_finished_ok and outage == [0] and len(jobs(first, "PwCalculation")) == 2
@@ -50,6 +50,7 @@ def test_jobs_and_chains_wait_for_a_connection_and_only_what_was_purged_is_repea
     purge(jobs(first, "Wannier90Calculation")[0], "*.eig")
     second = studies.run(silicon | {"orders": [1, 2]})
     assert second.is_finished_ok and outage == [0]
+    assert "Warning: localhost is out of reach (EOFError('the connection dropped'))" in capsys.readouterr().err
     assert [job.process_label for job in jobs(second)] == ["Wannier90Calculation", "ReduceCalculation"]
 
     purge(jobs(first, "PwCalculation")[0], "out/*/charge-density*")
