@@ -16,6 +16,8 @@ SHORTEST_BOND, SHORT_BOND, LONG_BOND = 0.45, 0.65, 1.5
 """As shares of the sum of two covalent radii. Bonds lie near 1, and an alkali metal reaches 0.5 at some 200 GPa."""
 DENSEST, DENSE = 5.0, 1.8
 """The volume of the atoms' covalent spheres over that of the cell. At ambient pressure, uranium reaches 1.5."""
+_ANY_BOND = 2.0
+"""Atoms this close, in Å, are bonded even if their covalent radii are as small as that of hydrogen."""
 _NOBLE_GASES = (2, 10, 18, 36, 54, 86)
 _NEIGHBOURS = 13
 
@@ -62,7 +64,7 @@ def check_geometry(atoms: Atoms) -> list[str]:
     if shortest < SHORT_BOND or packing > DENSE:
         cause = closest(bonds) if shortest < SHORT_BOND else crowded
         return [f"{cause}; unless the crystal is under high pressure, check its positions and its unit of length"]
-    if shortest > LONG_BOND and not np.isin(atoms.numbers, _NOBLE_GASES).all():
+    if shortest > LONG_BOND and distances.min() > _ANY_BOND and not np.isin(atoms.numbers, _NOBLE_GASES).all():
         return [f"no atoms are bonded, as the nearest are {distances.min():.3g} Å apart; check that lengths are in Å"]
     return []
 
