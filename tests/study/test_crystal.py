@@ -148,7 +148,7 @@ def test_a_share_of_the_valence_becomes_a_moment_once_the_potentials_are_known(t
 
 
 @pytest.mark.codes
-def test_the_magnet_of_a_file_reaches_pw_and_the_report(tmp_path, silicon):
+def test_the_magnet_of_a_file_reaches_pw_and_the_report(tmp_path, silicon, codes):
     (tmp_path / "scf.in").write_text(MAGNET)
     file = study("scf.in", tmp_path, pseudos=silicon["pseudos"], dft={"spin": "noncollinear"})
     builder = ConvergenceWorkChain.get_builder_from_study(file)
@@ -164,7 +164,7 @@ def test_the_magnet_of_a_file_reaches_pw_and_the_report(tmp_path, silicon):
 
 
 @pytest.mark.codes
-def test_a_builder_snaps_its_structure_with_provenance(silicon):
+def test_a_builder_snaps_its_structure_with_provenance(silicon, codes):
     node = orm.StructureData(ase=ROUNDED)
     with pytest.warns(TefdWarning, match="snapped"):
         builder = ConvergenceWorkChain.get_builder_from_protocol(node, pseudos=silicon["pseudos"], properties="spreads")
@@ -173,7 +173,7 @@ def test_a_builder_snaps_its_structure_with_provenance(silicon):
 
 
 @pytest.mark.codes
-def test_a_structure_that_pw_has_run_on_stays_so_that_a_chain_can_start_from_the_run(silicon):
+def test_a_structure_that_pw_has_run_on_stays_so_that_a_chain_can_start_from_the_run(silicon, codes):
     node, run = orm.StructureData(ase=ROUNDED).store(), orm.CalcJobNode()
     run.base.attributes.set_many({"process_label": "PwCalculation", "exit_status": 0})
     run.base.links.add_incoming(node, LinkType.INPUT_CALC, "structure")
