@@ -18,7 +18,7 @@ from tests.response.cases import exact_matrices
 from tests.response.semimetals import weyl
 from tests.studies import jobs
 
-AHC = {"name": "ahc", "fermi": 0.2, "tolerance": "0.5%"}
+AHC = {"name": "ahc", "fermi": 0.2, "tolerance": "0.1%"}
 NO_TIME = 1e-9
 """With this limit a job stops after one piece of work, on any machine."""
 
@@ -26,7 +26,7 @@ NO_TIME = 1e-9
 @pytest.mark.parametrize(
     ("settings", "spin", "mesh"),
     [
-        (AHC | {"tolerance": "0.1%"}, "collinear", None),
+        (AHC, "collinear", None),
         ({"name": "ahc", "tolerance": "5%"}, "spinor", None),
         ({"name": "ahc", "fermi": 0.2, "mesh": 40}, "spinor", (40, 40, 40)),
     ],
