@@ -43,6 +43,7 @@ def sum_to_tolerance(
     goal.is_resolved, spacing = tree.resolution.is_complete, _smooth_spacing(tree) if part[1] == 1 else None
     for responses in _samples(tree, goal) if spacing is None else _meshes(tree, goal, spacing):
         report(responses)
+    responses = [replace(each, notes=each.notes + _closed_gap(tree, each)) for each in responses]
     return [goal.judged(term, each, _is_frozen_out(whole, each)) for term, each in enumerate(responses)]
 
 
@@ -103,6 +104,17 @@ def _is_frozen_out(tree: Tree, response: Response) -> bool:
         if window.shape == "thermal" and any(each.max() < window.empty_below for each in tails):
             return True
     return False
+
+
+def _closed_gap(tree: Tree, response: Response) -> tuple[str, ...]:
+    """A note if the tree has met a gap at the Fermi level so narrow that its two bands were taken as one level."""
+    limit, (_, above_highest, half_gaps) = tree.integrands.filling.degeneracy, tree.survey.pairs[:, :3, 0].T
+    at_the_level = (tree.survey.pairs[:, 0, 0] > -limit) & (above_highest < limit) & (tree.survey.sharpness > 0.9)
+    if response.observable and response.observable.denominators > 1 and (at_the_level & (2 * half_gaps < limit)).any():
+        return (
+            f"a gap at the Fermi level is below {limit:g} eV and counts as closed; if it is real, lower the degeneracy",
+        )
+    return ()
 
 
 def _excess(response: Response, allowed: float) -> float:
@@ -168,6 +180,8 @@ def _smooth_spacing(tree: Tree) -> float | None:
     narrowest = min(tree.survey.narrowest.min(), tree.resolution.narrowest)
     if integrands.sharpness[0] and may_close(tree.survey.peaks):
         return None
+    if integrands.sharpness[0] > 1 and tree.resolution.narrowest < math.inf:
+        return None  # A temperature takes only one of the denominators from the peak at a narrow gap.
     lengths = np.linalg.norm(tree.tiling.reciprocal[periodic], axis=1)
     if narrowest <= 0 or np.prod(lengths / narrowest) > RESOLVING * len(integrands.group.star):
         return None

@@ -7,6 +7,9 @@ y² = Tr (H − E_F)²/2 on their 2 × 2 block. To first order in the step q fro
 
 where S is the area that the two fastest directions of its splitting span. With q spread like a Gaussian over the cell,
 ⟨exp(−t y²)⟩ has a closed form, and a ladder of t sums it to ⟨1/y²⟩. That finds a gap far narrower than the cell.
+
+A temperature rounds that peak at y = k_B T. But a narrower gap g within k_B T of the level still leaves S/(g k_B T),
+as the occupations of its two bands differ by g/k_B T. A second ladder finds that.
 """
 
 from collections.abc import Iterable
@@ -32,6 +35,8 @@ BROAD = 1000.0
 """With a single gap in the denominator, distant pairs add so much more to those."""
 REPULSION = 2.0
 """So many `WIDTH` from the centre, a pair's coupling may still push one of its bands through the Fermi level."""
+WARM = 2.0
+"""The weight of the peak that a temperature leaves."""
 ISOTROPY = 1e-3
 """The share of the splitting's whole slope that counts towards S², for integrands other than the curvature."""
 _LADDER = LADDER[:, None]
@@ -84,23 +89,24 @@ def survey(
     trace = np.einsum("paa->p", splitting)
     area = np.sqrt(np.abs(trace**2 - (splitting**2).sum(axis=(1, 2))) / 2 + ISOTROPY * trace**2)
     c = (low**2 + high**2) / 2 + max(thermal, smearing) ** 2
-    axes, turn = np.linalg.eigh(steps[k].mT @ form @ steps[k])
-    b = (((low[:, None] * lower + high[:, None] * upper) / 2)[:, None] @ steps[k] @ turn)[:, 0]
-
-    softened = 1 + 2 * _LADDER * blur[k]
-    t = _LADDER / softened
-    stretch = 1 + 2 * t[..., None] * np.abs(axes)
-    means = np.exp(-t * np.maximum(c - 2 * t * (b**2 / stretch).sum(axis=2), 0)) / np.sqrt(
-        stretch.prod(axis=2) * softened
-    )
+    b, axes = _principal((low[:, None] * lower + high[:, None] * upper) / 2, form, steps[k])
+    means, thinness = _ladder(c, b, axes, blur[k])
     mixing = np.linalg.norm((velocity[k, n, m, None] @ steps[k])[:, 0], axis=1)
     push = np.hypot((high - low) / 2, REPULSION * mixing) - (high - low) / 2
     spreads, ends = (np.sqrt(reach[k, [n, m]]) + push) ** 2, np.array([low, -high])
     nearness = np.exp(-(ends**2) / (2 * (spreads + thermal**2)))
-    varying = 1 - 1 / (stretch[..., -1] * softened) + STEP * (nearness * spreads / (spreads + thermal**2)).max(axis=0)
+    varying = thinness + STEP * (nearness * spreads / (spreads + thermal**2)).max(axis=0)
     # The root of the chance that the lower band is full somewhere in the cell, and the upper one empty.
     straddles = np.sqrt(nearness.prod(axis=0, where=ends > 0))
     peaks = area * straddles * (_LADDER ** (denominators / 2) * means * np.sqrt(varying)).sum(axis=0)
+    if thermal > smearing and denominators > 1:
+        half, apart = (high - low) / 2, (upper - lower) / 2
+        means, thinness = _ladder(
+            half**2 + smearing**2, *_principal(half[:, None] * apart, splitting, steps[k]), blur[k]
+        )
+        warmth = np.exp(-np.maximum(np.abs(low + high) / 2 - np.sqrt(spreads.max(axis=0)), 0) * 2 / thermal)
+        left = _LADDER ** ((denominators - 1) / 2) * (_LADDER * thermal**2 > 1) * WARM / thermal
+        peaks += area * warmth * (left * means * np.sqrt(thinness)).sum(axis=0)
     sharp = np.bincount(k, peaks, count) if denominators else 0
     smooth = radii**2 / (1 if denominators or not smearing else smearing**2 + radii**2)
     narrowest = np.full(count, np.inf)
@@ -123,6 +129,21 @@ def survey(
     tails[k[best]] = np.column_stack([area[best], shares * np.exp(-np.minimum(LADDER * rounding**2, 60))])
     lines = np.zeros(count), np.zeros((count, 0, 2 + edges.shape[1]), np.float32)
     return Survey(roughness, (sharp / roughness) ** 2, narrowest, pairs, tails, *lines)
+
+
+def _principal(slope: Reals, form: Reals, steps: Reals) -> tuple[Reals, Reals]:
+    """b and the eigenvalues of Q along its principal axes, from their Cartesian forms and (P, 3, d) steps."""
+    axes, turn = np.linalg.eigh(steps.mT @ form @ steps)
+    return (slope[:, None] @ steps @ turn)[:, 0], axes
+
+
+def _ladder(c: Reals, b: Reals, axes: Reals, blur: Reals) -> tuple[Reals, Reals]:
+    """(T, P) ⟨exp(−t y²)⟩ for a y that is uncertain by the root of a ``blur``, and how much it varies, from 0 to 1."""
+    softened = 1 + 2 * _LADDER * blur
+    t = _LADDER / softened
+    stretch = 1 + 2 * t[..., None] * np.abs(axes)
+    exponents = t * np.maximum(c - 2 * t * (b**2 / stretch).sum(axis=2), 0)
+    return np.exp(-exponents) / np.sqrt(stretch.prod(axis=2) * softened), 1 - 1 / (stretch[..., -1] * softened)
 
 
 def _close_pairs(energies: Reals, levels: Reals) -> tuple[np.ndarray, np.ndarray, np.ndarray, Reals]:

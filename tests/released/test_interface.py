@@ -82,7 +82,7 @@ def test_nothing_released_is_lost(section):
     assert list(breaks(RELEASED[section], SECTIONS[section]())) == []
 
 
-@pytest.mark.parametrize("module", map(import_module, MODULES), ids=MODULES)
+@pytest.mark.parametrize("module", list(map(import_module, MODULES)), ids=MODULES)
 def test_every_public_name_is_listed_here_and_by_dir(module):
     assert {f"{module.__name__}.{name}" for name in module.__all__} <= RELEASED["python"].keys()
     assert set(module.__all__) <= set(dir(module))

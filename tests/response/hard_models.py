@@ -214,6 +214,18 @@ def doped_massive_cone(rng):
 
 
 @family
+def warm_narrow_gap(rng):
+    """The gap of a cone is far narrower than k_B T, which leaves a small part of its peak."""
+    temperature = between(rng, 10, 1000)
+    gap = between(rng, 1.1e-4, BOLTZMANN * temperature)
+    model = semimetals.cone(-gap / 2, rng.uniform(0, 0.5), abscissae=28, **any_frame(rng))
+    filling = Filling(BOLTZMANN * temperature * rng.uniform(-2, 2), temperature)
+    return Case(
+        response.AnomalousHall(), model.matrices(), filling, model.hall(filling.fermi, temperature), precision=2e-5
+    )
+
+
+@family
 def gapped_line(rng):
     """A line of narrow gaps runs through the zone. It lies flat at the Fermi level, or winds through it."""
     gap = between(rng, 1e-4, 0.1)

@@ -16,9 +16,10 @@ from aiida_tefd.response.solver import Solver
 from tests.response.cosines import Cosine, matrices_from, uncoupled
 from tests.response.hard_models import FAMILIES, hard_case
 from tests.response.lattices import exact, haldane
+from tests.response.semimetals import cone
 
 CUBE = Cosine(np.ones(3), cell=5 * np.eye(3))
-TRANSPORT = response.Transport()
+TRANSPORT, AHC = response.Transport(), response.AnomalousHall()
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -49,9 +50,23 @@ def test_an_empty_window_is_zero_at_once_and_a_ratio_of_its_sums_is_not_converge
     assert seebeck.converged is False and "no state lies within" in str(seebeck.notes)
 
 
+def test_the_peak_that_a_temperature_leaves_of_a_narrow_gap():
+    model = cone(-6e-5, 0.3, abscissae=28)
+    sums = [integrate(AHC, model.matrices(), Tolerance(relative=0.01, seed=n), Filling(5e-4, 12)) for n in range(8)]
+    assert all(abs(each["z"] - model.hall(5e-4, 12)[2]) < 2 * each.error[0, 2] for each in sums)
+
+
+@pytest.mark.parametrize(("gap", "degeneracy"), [(4e-5, 1e-4), (4e-5, 1e-5), (1e-3, 1e-4)])
+def test_a_gap_below_the_degeneracy_is_named(gap, degeneracy):
+    model = cone(-gap / 2)
+    found = integrate(AHC, model.matrices(), Tolerance(relative=0.01), Filling(0, degeneracy=degeneracy))
+    assert ("counts as closed" in str(found.notes)) == (gap < degeneracy)
+    assert (abs(found["z"] - model.chern_hall(1)[2]) < 2 * found.error[0, 2]) == (gap > degeneracy)
+
+
 def test_a_symmetry_that_only_the_cones_break_is_dropped_on_a_mesh_too():
     matrices = exact(haldane(0, 2e-5))
-    found = integrate(response.AnomalousHall(), matrices, (6, 6, 1), Filling(0), symmetry=True)
+    found = integrate(AHC, matrices, (6, 6, 1), Filling(0), symmetry=True)
     assert found.symmetry.name == "6/mmm(6/m)"
 
 
