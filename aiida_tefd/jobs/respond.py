@@ -20,6 +20,7 @@ from aiida_tefd.formats.checkpoints import Checkpoints, OutOfTimeError
 from aiida_tefd.jobs import Record
 from aiida_tefd.response import Filling, Response, filling_for
 from aiida_tefd.response.integration import Sampling, integrate_variants
+from aiida_tefd.response.result import held_to
 from aiida_tefd.response.solver import same_bands
 from aiida_tefd.study.electrons import Electrons, Manifold
 from aiida_tefd.study.fermi_choice import choose_filling, far_from_scf
@@ -118,7 +119,7 @@ def run(
             for key, *spins in zip(group, *by_channel, strict=True):
                 for each, result, *responses in zip(wanted, results, *spins, strict=True):
                     total = reduce(add, (replace(response, tolerance=None) for response in responses))
-                    total = total.held_to(goal) if (goal := each.goal()) and first.parts == 1 else total
+                    total = held_to(total, goal) if (goal := each.goal()) and first.parts == 1 else total
                     result[key] = replace(total, notes=(*total.notes, *doubts))
     if checkpoints.ran_out_of_time and len(results[0]) < len(matrices):
         return {"out_of_time": True}

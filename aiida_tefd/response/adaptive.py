@@ -9,6 +9,7 @@ import numpy as np
 
 from aiida_tefd.arrays import Reals
 from aiida_tefd.response.budget import Budget
+from aiida_tefd.response.deriving import Deriving
 from aiida_tefd.response.peaks import may_close
 from aiida_tefd.response.refined import Sample, take_sample
 from aiida_tefd.response.result import NOT_MET, Response
@@ -97,7 +98,9 @@ class _Goal:
 
 def _is_frozen_out(tree: Tree, response: Response) -> bool:
     """Whether a result is a ratio of sums over a Fermi surface on which the Fermi function has underflowed."""
-    if not (response.observable and response.observable.is_ratio):
+    if not (
+        isinstance(observable := response.observable, Deriving) and observable.quantities[observable.quantity].is_ratio
+    ):
         return False
     for window, weights in zip(tree.integrands.windows, tree.weights_of_lines, strict=True):
         tails = (weights * window.profile(np.abs(line - np.array(window.lines))) for line in window.lines)
@@ -131,10 +134,8 @@ def _samples(tree: Tree, goal: _Goal, patient: bool = True) -> Iterator[list[Res
     low, with an error that does not show it.
     """
     count, samples, responses = len(tree.integrands.observables), list[Sample](), dict[int, Response]()
-    points, resting = (
-        min(POINTS_PER_CELL * len(tree.cells), max(goal.budget.affordable(tree.surveyed), 0) / OVERHEAD),
-        list[int](),
-    )
+    points: float = POINTS_PER_CELL * len(tree.cells) - min(tree.resolution.points, len(tree.cells))
+    points, resting = min(points, max(goal.budget.affordable(tree.surveyed), 0) / OVERHEAD), list[int]()
     weights, sampled = np.zeros(0), 0
     while True:
         tree.grow(int(points) // POINTS_PER_CELL)

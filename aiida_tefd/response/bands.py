@@ -74,13 +74,13 @@ class Bands(Eigenstates):
 
     def _separate_branches(self, usual_levels: int) -> None:
         """Before anything else is asked for, find the `branches` at the k-points that have fewer levels than usual."""
-        if not (rows := np.flatnonzero(self.ranks[:, -1] < usual_levels)).size:
+        if not (rows := np.flatnonzero(self._ranks[:, -1] < usual_levels)).size:
             return
-        turn, found = into_branches(self._rotated_at(rows, gradient), self.ranks[rows])
-        branches, self.states = self.ranks.copy(), self.states.copy()
+        turn, found = into_branches(self._rotated_at(rows, gradient), self._ranks[rows])
+        branches, self.states = self._ranks.copy(), self.states.copy()
         branches[rows], self.states[rows] = found, self.states[rows] @ turn
         self._starts = np.flatnonzero(np.diff(branches, prepend=-1))
-        crossing = (self.ranks[:, None] == self.ranks[..., None]) & (branches[:, None] != branches[..., None])
+        crossing = (self._ranks[:, None] == self._ranks[..., None]) & (branches[:, None] != branches[..., None])
         self._crossing = crossing if crossing.any() else None
 
     @cached_property

@@ -14,6 +14,8 @@ class Derived(NamedTuple):
     rank: int
     unit: str
     negligible: float
+    is_ratio: bool = False
+    """Whether it is a ratio of sums over a Fermi surface, which stays finite as the carriers freeze out."""
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -33,7 +33,7 @@ class Eigenstates:
         self._starts = np.flatnonzero(apart)
         self.levels = self.level_means(self.energies)
         """(K, J) the energies, equal within each set of degenerate bands."""
-        self.ranks = np.cumsum(apart, axis=1)
+        self._ranks = np.cumsum(apart, axis=1)
         """(K, J) the number of each band's level, from 1."""
         fewest, most = ((self.levels < edge).sum(axis=1) for edge in filling.window)
         self.filled, self.empty = slice(0, most.max()), slice(fewest.min(), self.energies.shape[1])

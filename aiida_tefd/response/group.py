@@ -62,8 +62,12 @@ class Group:
     @cached_property
     def products(self) -> Ints:
         """(G, G) the row of each product, or −1 if there is none."""
-        rotations, flips = self.rotations[:, None] @ self.rotations, self.reverses_time[:, None] != self.reverses_time
-        matches = (rotations[:, :, None] == self.rotations).all(axis=(3, 4)) & (flips[..., None] == self.reverses_time)
+
+        def keys(rotations: Ints, flips: NDArray[np.bool_]) -> Ints:
+            return 2 * (rotations.reshape(*flips.shape, 9) @ 97 ** np.arange(9)) + flips
+
+        products = keys(self.rotations[:, None] @ self.rotations, self.reverses_time[:, None] != self.reverses_time)
+        matches = products[..., None] == keys(self.rotations, self.reverses_time)
         return np.where(matches.any(axis=2), matches.argmax(axis=2), -1)
 
     def largest_subgroup(self, generators: Ints, allowed: NDArray[np.bool_]) -> Ints:
@@ -71,6 +75,8 @@ class Group:
         table = self.products
         members = np.flatnonzero(table.diagonal() == np.arange(len(self)))
         for row in generators:
+            if row in members:
+                continue
             trial, size = np.union1d(members, row), 0
             while size < len(trial) and trial[0] >= 0:
                 size, trial = len(trial), np.unique(table[np.ix_(trial, trial)])

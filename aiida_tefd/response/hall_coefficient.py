@@ -30,7 +30,7 @@ class HallCoefficient(Relaxing):
 
     title = "Hall coefficient"
     quantities = {
-        "hall_coefficient": Derived(2, "m³/C", 1e-12),
+        "hall_coefficient": Derived(2, "m³/C", 1e-12, is_ratio=True),
         "conductivity": Derived(2, "S/cm", 1e-6),
         "hall_conductivity": Derived(2, "S/(cm T)", 1e-9),
     }

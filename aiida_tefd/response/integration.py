@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from aiida_tefd.response import limits
 from aiida_tefd.response.adaptive import Report, sum_to_tolerance
 from aiida_tefd.response.budget import Budget, Pace
 from aiida_tefd.response.confirmation import corrected_symmetry
-from aiida_tefd.response.filling import Filling
+from aiida_tefd.response.filling import Filling, snapshot
 from aiida_tefd.response.integrands import Integrands
 from aiida_tefd.response.observable import Observable
 from aiida_tefd.response.result import Response
@@ -97,7 +97,7 @@ def integrate_variants(
         raise InputError(f"there is no part {part[0]} among {part[1]}; they are numbered from 0")
     if part[1] > limits.MOST_PARTS:
         raise InputError(f"{part[1]:,} parts are past the limit of {limits.MOST_PARTS:,}")
-    tolerances, observables = tolerances_in(mesh, len(observables)), [each.detached() for each in observables]
+    tolerances, observables = tolerances_in(mesh, len(observables)), [_detached(each) for each in observables]
     for each in observables:
         _check(each, variants[0], filling, bool(tolerances))
     budget, integrands = Budget.of(tolerances), Integrands(observables, Solver(variants), filling, spin_factor)
@@ -120,6 +120,13 @@ def integrate_variants(
                 found = sum_mesh(integrands, workers, mesh, part)  # type: ignore[arg-type]
     found = [replace(each, notes=(*each.notes, RUSHED)) if is_rushed else each for each in found]
     return [found[start : start + len(observables)] for start in range(0, len(found), len(observables))]
+
+
+def _detached(observable: Observable) -> Observable:
+    """With its own copy of each setting that the caller could still change, such as an array of frequencies."""
+    given = {each.name: getattr(observable, each.name) for each in fields(observable) if each.init}
+    copies = {name: copy for name, value in given.items() if (copy := snapshot(value)) is not value}
+    return replace(observable, **copies) if copies else observable
 
 
 def _check(observable: Observable, matrices: RealSpaceMatrices, filling: Filling, to_tolerance: bool) -> None:

@@ -4,7 +4,7 @@ import ast
 import inspect
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import MISSING, dataclass, fields
 from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args, get_origin, get_type_hints
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from aiida_tefd.errors import InputError
 from aiida_tefd.response.bands import Bands
-from aiida_tefd.response.filling import Filling, snapshot
+from aiida_tefd.response.filling import Filling
 from aiida_tefd.response.tensor import Tensor
 from aiida_tefd.response.weighting import Weighting
 
@@ -87,11 +87,6 @@ class Observable:
         return self.weighting.thermal
 
     @property
-    def is_ratio(self) -> bool:
-        """Whether what it reports is a ratio of sums, which stays finite as the carriers freeze out."""
-        return False
-
-    @property
     def notes(self) -> tuple[str, ...]:
         """The approximations that it makes."""
         return ()
@@ -112,11 +107,6 @@ class Observable:
     def prefactor(self, volume: float) -> float:
         """What turns the average over k into the `unit`, for a cell volume in Å³."""
         return 1 / volume
-
-    def detached(self) -> "Observable":
-        """With its own copy of each setting that the caller could still change, such as an array of frequencies."""
-        copies = {each.name: snapshot(getattr(self, each.name)) for each in fields(self) if each.init}
-        return self if all(value is getattr(self, name) for name, value in copies.items()) else replace(self, **copies)
 
     def complete(self) -> "Observable":
         """With every component of its tensor, which symmetry mixes."""

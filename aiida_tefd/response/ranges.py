@@ -4,6 +4,7 @@ A band stays near its tangent plane. It leaves it by the curvature of the Hamilt
 and by terms of the third order, which grow with the length of the hoppings.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,10 +46,8 @@ class CellBands:
     """The bands at the centres of K cells, which have (K, d, 3) Cartesian edges."""
 
     def __init__(self, bands: Bands, edges: Reals, hopping_length: float) -> None:
-        self.energies, self.filling = bands.energies, bands.filling
+        self.energies, self.filling, self._bands = bands.energies, bands.filling, bands.whole
         velocity = bands.whole.between(gradient)
-        self.couplings = (np.abs(velocity) ** 2).sum(axis=0) * (bands.whole.inverse_gaps != 0)
-        """(K, J, J) |v_mn|² between different levels."""
         self.changes = np.einsum("akn,kda->knd", velocity.diagonal(axis1=2, axis2=3).real, edges)
         steps = _STEPS[: 3 * edges.shape[1] - 2, : edges.shape[1]] @ edges
         masses = bands.expectation(slice(None), bands.ket(bands.wannier(hessian), slice(None)))[SYMMETRIC]
@@ -61,6 +60,11 @@ class CellBands:
         phase = hopping_length * np.linalg.norm(steps, axis=2).max(axis=1, keepdims=True)
         cubic = (np.abs(self.changes).sum(axis=2) / 2 * phase + np.abs(curving).max(axis=1)) * phase / 6
         self.bending = (SAFETY * np.abs(curving + up - down) + UNCANCELLED * (up + down)).max(axis=1) + cubic
+
+    @cached_property
+    def couplings(self) -> Reals:
+        """(K, J, J) |v_mn|² between different levels."""
+        return (np.abs(self._bands.between(gradient)) ** 2).sum(axis=0) * (self._bands.inverse_gaps != 0)
 
     def of_bands(self, denominators: int, width: float) -> Ranges:
         """Of every band. Its weight grows as the gaps to the others close, down to the ``width`` of a line."""

@@ -127,29 +127,11 @@ class Response:
             samples=self.samples + other.samples,
             notes=tuple(note for note in dict.fromkeys(self.notes + other.notes) if not note.startswith(_ADDED_UP)),
             points=self.points + other.points,
-            converged=self._parts_converged and other._parts_converged,
+            converged=_parts_converged(self) and _parts_converged(other),
             uncertainty=self.uncertainty + other.uncertainty,
         )
         tolerances = [each.tolerance for each in (self, other) if each.tolerance]
-        return total.held_to(min(tolerances, key=lambda each: each.of(total))) if tolerances else total
-
-    def held_to(self, tolerance: Tolerance) -> "Response":
-        """A sum of parts with a tolerance, which it meets only if its whole error does."""
-        notes = tuple(note for note in self.notes if not note.startswith(_ADDED_UP))
-        total, error = (
-            replace(self, tolerance=tolerance, notes=notes, converged=self._parts_converged),
-            self.reported.error,
-        )
-        if not total.converged or error is None or error.max() <= (allowed := tolerance.of(self)) * (1 + 1e-9):
-            return total
-        return replace(
-            total, converged=False, notes=(*notes, f"{_ADDED_UP} to {error.max():.2g}, against {allowed:.2g}")
-        )
-
-    @property
-    def _parts_converged(self) -> bool | None:
-        """A further part may still bring a sum whose parts cancel within its tolerance."""
-        return any(note.startswith(_ADDED_UP) for note in self.notes) or self.converged
+        return held_to(total, min(tolerances, key=lambda each: each.of(total))) if tolerances else total
 
     def _identity(self) -> dict[str, Any]:
         """All that two results must share if they are to be parts of one."""
@@ -177,3 +159,17 @@ class Response:
         uncertainty = self.uncertainty.mapped(stacked, np.iscomplexobj(self.samples))
         labels = tuple(numbers(self.value))
         return replace(self, samples=stacked(self.samples), labels=labels, uncertainty=uncertainty, observable=None)
+
+
+def held_to(total: Response, tolerance: Tolerance) -> Response:
+    """A sum of parts with a tolerance, which it meets only if its whole error does."""
+    notes, error = tuple(note for note in total.notes if not note.startswith(_ADDED_UP)), total.reported.error
+    total = replace(total, tolerance=tolerance, notes=notes, converged=_parts_converged(total))
+    if not total.converged or error is None or error.max() <= (allowed := tolerance.of(total)):
+        return total
+    return replace(total, converged=False, notes=(*notes, f"{_ADDED_UP} to {error.max():.2g}, against {allowed:.2g}"))
+
+
+def _parts_converged(total: Response) -> bool | None:
+    """A further part may still bring a sum whose parts cancel within its tolerance."""
+    return any(note.startswith(_ADDED_UP) for note in total.notes) or total.converged

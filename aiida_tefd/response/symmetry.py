@@ -86,10 +86,11 @@ def find_symmetry(solver: Solver, observables: Sequence[Observable], filling: Fi
     """The operations of the lattice, with or without time reversal, that all variants and complete observables keep."""
     rng, candidates = np.random.default_rng(0), Group.of_lattice(solver.matrices.cell)
     anywhere, coarse = rng.random((POINTS, 3)), _generic_points(solver, candidates.star, rng)
-    (exact, paired), (noise, split) = (_splittings(solver, candidates, each, filling) for each in (coarse, anywhere))
+    on_mesh, off_mesh = (solver.energies(each @ candidates.star) for each in (coarse, anywhere))
+    (exact, paired), (noise, split) = (_splittings(solver, candidates, each, filling) for each in (on_mesh, off_mesh))
     kept = exact <= np.clip(noise / 5, ROUNDING, DFT_NOISE)
     kept &= noise <= _most_noise(candidates[kept].star, coarse, anywhere * solver.periodic)
-    kept &= _largest_splittings(solver, candidates, anywhere) <= 5 * ROUNDING + OUTLIERS * noise[kept].max()
+    kept &= _largest_splittings(solver, candidates, off_mesh) <= 5 * ROUNDING + OUTLIERS * noise[kept].max()
     rows = np.flatnonzero(kept)[candidates[kept].largest_subgroup(np.argsort(exact[kept]), kept[kept])]
     candidates, noise = candidates[rows], noise[rows]
 
@@ -97,22 +98,35 @@ def find_symmetry(solver: Solver, observables: Sequence[Observable], filling: Fi
     allowed, scatter, sizes = _test_integrands(solver, observables, filling, candidates, anywhere, noise.max(), unseen)
     if solver.matrices.spinors and paired > DFT_NOISE:  # PT would make every band of spinors twofold.
         allowed &= ~(candidates.reverses_time & (candidates.on_kpoints == np.eye(3)).all(axis=(1, 2)))
-    mismatches = _mismatches(solver, observables, filling, candidates, anywhere)
-    votes = np.sign(np.round(mismatches[candidates.products[:, unseen & ~allowed]] - mismatches[:, None], 9))
-    margins = (votes.sum(axis=2) / np.sqrt(np.abs(votes).sum(axis=2) + 1e-9)).min(axis=1, initial=np.inf)
-    order = np.lexsort([mismatches.mean(axis=1), margins < DECISIVE])
-    rows = candidates.largest_subgroup(order[margins[order] >= DECISIVE], allowed & (margins > -DECISIVE))
-    projectors = [
-        (candidates[rows].projector(each.tensor), candidates[unseen].on_tensor(each.tensor)) for each in observables
-    ]
-    if all(np.allclose(projector @ images, projector, atol=1e-3) for projector, images in projectors):
-        rows = candidates.largest_subgroup(order, allowed)  # What is undecided changes no result.
+    rows = np.arange(len(candidates))
+    if not allowed.all():
+        rows = _elected(
+            candidates, allowed, unseen, _mismatches(solver, observables, filling, candidates, anywhere), observables
+        )
     noises = [np.sqrt(each[rows].mean(axis=0)) for each in scatter]
     share = min(float(np.linalg.norm(each)) / (size + 1e-300) for each, size in zip(noises, sizes, strict=True))
     notes = [_KRAMERS.format(split, 10 * split)] * bool(
         paired < DFT_NOISE and split > max(filling.degeneracy / 3, ROUNDING)
     )
     return Found(candidates[rows], float(np.sqrt(np.mean(noise[rows] ** 2))), noises, share, tuple(notes))
+
+
+def _elected(
+    group: Group,
+    allowed: NDArray[np.bool_],
+    unseen: NDArray[np.bool_],
+    mismatches: Reals,
+    observables: Sequence[Observable],
+) -> Ints:
+    """The rows of the subgroup whose operations beat their products with those that move no k-point."""
+    votes = np.sign(np.round(mismatches[group.products[:, unseen & ~allowed]] - mismatches[:, None], 9))
+    margins = (votes.sum(axis=2) / np.sqrt(np.abs(votes).sum(axis=2) + 1e-9)).min(axis=1, initial=np.inf)
+    order = np.lexsort([mismatches.mean(axis=1), margins < DECISIVE])
+    rows = group.largest_subgroup(order[margins[order] >= DECISIVE], allowed & (margins > -DECISIVE))
+    projectors = [(group[rows].projector(each.tensor), group[unseen].on_tensor(each.tensor)) for each in observables]
+    if all(np.allclose(projector @ images, projector, atol=1e-3) for projector, images in projectors):
+        rows = group.largest_subgroup(order, allowed)  # What is undecided changes no result.
+    return rows
 
 
 def _test_integrands(
@@ -183,13 +197,14 @@ def _most_noise(star: Ints, coarse: Reals, generic: Reals) -> float:
     return MOST_ASYMMETRY if fixes.any(axis=0).all() else np.inf
 
 
-def _splittings(solver: Solver, group: Group, kpoints: Reals, filling: Filling) -> tuple[Reals, float]:
+def _splittings(solver: Solver, group: Group, images: Reals, filling: Filling) -> tuple[Reals, float]:
     """(G,) how far each operation moves the bands near the Fermi level, and how far apart pairs of those lie.
 
-    A quantile stands for the RMS, since a few of them may lie outside the frozen window.
+    ``images`` are the (S, K, J) energies on the stars of some k-points. A quantile stands for the RMS, since a few of
+    them may lie outside the frozen window.
     """
     star, member = np.unique(group.on_kpoints, axis=0, return_inverse=True)
-    own, images = solver.energies(kpoints), solver.energies(kpoints @ star)
+    own = images[(star == np.eye(3)).all(axis=(1, 2)).argmax()]
     low, high = solver.matrices.trusted_window or (-np.inf, np.inf)
     distances = np.abs(own[..., None] - filling.levels).min(axis=-1) + 10 * ((own < low) | (own > high))
     near = distances <= max(1.5, np.sort(distances, axis=None)[min(2 * len(own), own.size - 1)])
@@ -197,11 +212,11 @@ def _splittings(solver: Solver, group: Group, kpoints: Reals, filling: Filling) 
     return np.quantile(np.abs(images - own)[:, near], 0.7, axis=1)[member.ravel()], float(pairs)
 
 
-def _largest_splittings(solver: Solver, group: Group, kpoints: Reals) -> Reals:
-    """(G,) the most that each operation moves any band, at any image of some k-points."""
+def _largest_splittings(solver: Solver, group: Group, energies: Reals) -> Reals:
+    """(G,) the most that each operation moves any band, at any point of the stars with (S, K, J) energies."""
     star, member = np.unique(group.on_kpoints, axis=0, return_inverse=True)
-    energies, (low, high) = solver.energies(kpoints @ star), solver.matrices.trusted_window or (-np.inf, np.inf)
-    products = ((star @ star[:, None])[:, :, None] == star).all(axis=(3, 4)).argmax(axis=2)
+    low, high = solver.matrices.trusted_window or (-np.inf, np.inf)
+    products = Group(group.cell, star, np.zeros(len(star), bool)).products.T
     trusted = (low < energies) & (energies < high)
     return np.array([np.abs(energies[row] - energies).max(where=trusted, initial=0) for row in products])[
         member.ravel()

@@ -34,10 +34,6 @@ class Relaxing(Deriving):
         if not 0 < self.relaxation_time < np.inf:
             raise InputError(f"the relaxation time must be finite and above zero, but is {self.relaxation_time}")
 
-    @property
-    def is_ratio(self) -> bool:
-        return self.quantity in ("seebeck", "hall_coefficient")
-
     def prefactor(self, volume: float) -> float:
         return CONDUCTIVITY * self.relaxation_time / HBAR / volume
 
@@ -58,7 +54,7 @@ class Transport(Relaxing):
     title = "Boltzmann transport"
     quantities = {
         "conductivity": Derived(2, "S/cm", 1e-6),
-        "seebeck": Derived(2, "μV/K", 0.1),
+        "seebeck": Derived(2, "μV/K", 0.1, is_ratio=True),
         "thermal_conductivity": Derived(2, "W/(m K)", 1e-9),
     }
     tensor = Tensor(rank=2, inversion=EVEN, time_reversal=EVEN, parts=("L1", "L2"))

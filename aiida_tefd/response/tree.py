@@ -60,7 +60,7 @@ class Tree:
         """`surveyed` counts the k-points that were spent on shaping the tree."""
         self.survey = Survey(*workers.kept(lambda: list(self._surveyed(self.cells)), f"{self._key_of_cells} survey"))
         self.surveyed = self.resolution.points + len(self.cells)
-        wanted = (len(cells) + len(self.cells)) / 2 + roots * FIRST_CELLS * max(1, len(cells) // 800)
+        wanted = max(len(cells) + roots * FIRST_CELLS * max(1, len(cells) // 800), 1.1 * len(self.cells))
         self.grow(int(min(wanted, budget.points // (2 * POINTS_PER_CELL))))
 
     def grow(self, count: int) -> None:

@@ -10,6 +10,7 @@ from aiida_tefd.arrays import Reals, Triple
 from aiida_tefd.convergence.quantity import Quantity
 from aiida_tefd.response import Response
 from aiida_tefd.response.integration import highest_state
+from aiida_tefd.response.result import held_to
 from aiida_tefd.response.transitions import Spectral
 from aiida_tefd.study.electrons import Manifold
 from aiida_tefd.study.protocols import periodic_axes
@@ -29,7 +30,7 @@ def quantity(settings: DenseProperty, response: Response, manifold: Manifold) ->
     """A few numbers with their errors, and any spectrum."""
     observable, fermi = settings.observable(), float(response.fermi[0])
     response = replace(response, observable=observable, temperature=settings.temperature)
-    response = (response.held_to(goal) if (goal := settings.goal()) else response).reported
+    response = (held_to(response, goal) if (goal := settings.goal()) else response).reported
     notes = list(response.notes)
     numbers = response.mapped(observable.numbers)
     values = dict(zip(numbers.labels, numbers.value[0].tolist(), strict=True))

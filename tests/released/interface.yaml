@@ -1717,6 +1717,7 @@ plugins:
   aiida.calculations tefd.response:
     required: [structure, settings, electrons]
     inputs:
+      restart_folder: [RemoteData]
       code: [AbstractCode]
       remote_folder: [RemoteData]
       structure: [StructureData]
@@ -1737,6 +1738,7 @@ plugins:
       fermi_uncertainty: [Dict]
       other_sums: [namespace, ArrayData]
     exit codes:
+      ERROR_OUT_OF_WALLTIME: 400
       ERROR_INPUT_REFUSED: 300
       ERROR_NO_OUTCOME: 310
   aiida.calculations tefd.scdm:
@@ -1807,6 +1809,7 @@ plugins:
   aiida.workflows tefd.convergence:
     required: [structure, analysis, meshes]
     inputs:
+      scf_stall_limit: [Float]
       forms: [List]
       structure: [StructureData]
       reuse: [Bool]
@@ -1833,6 +1836,8 @@ plugins:
       table: [TableData]
       wannier: [Dict]
     exit codes:
+      ERROR_OUT_OF_WALLTIME: 414
+      ERROR_OBSERVABLE_CHANGED: 415
       ERROR_SCF_FAILED: 401
       ERROR_IMPOSSIBLE_PROPERTY: 410
       ERROR_NO_ROUTE: 411
@@ -1843,6 +1848,8 @@ plugins:
   aiida.workflows tefd.mesh:
     required: [structure, analysis, mesh]
     inputs:
+      scf_stall_limit: [Float]
+      manifold: [Dict]
       bands_folder: [RemoteData]
       skip_if_poor: [Bool]
       structure: [StructureData]
@@ -1877,6 +1884,8 @@ plugins:
       overlaps: [namespace, OverlapsData]
       matrices: [namespace, MatricesData]
     exit codes:
+      ERROR_OUT_OF_WALLTIME: 414
+      ERROR_OBSERVABLE_CHANGED: 415
       ERROR_SCF_FAILED: 401
       ERROR_IMPOSSIBLE_PROPERTY: 410
       ERROR_NO_ROUTE: 411
@@ -1906,6 +1915,8 @@ plugins:
       centres: [namespace, CentresData]
       results: [namespace, ResultData]
     exit codes:
+      ERROR_OUT_OF_WALLTIME: 414
+      ERROR_OBSERVABLE_CHANGED: 415
       ERROR_PROPERTY_FAILED: 408
   aiida.workflows tefd.wannierise:
     required: [structure, nscf_folder, kpoints, parameters, projections, channel, route]
@@ -1963,6 +1974,7 @@ plugins:
   aiida.workflows tefd.polarization:
     required: [structure, analysis, meshes]
     inputs:
+      scf_stall_limit: [Float]
       structure: [StructureData]
       reuse: [Bool]
       scf: [namespace, Data]
@@ -1989,6 +2001,8 @@ plugins:
       table: [TableData]
       wannier: [Dict]
     exit codes:
+      ERROR_OUT_OF_WALLTIME: 414
+      ERROR_OBSERVABLE_CHANGED: 415
       ERROR_SCF_FAILED: 401
       ERROR_IMPOSSIBLE_PROPERTY: 410
       ERROR_NO_ROUTE: 411
