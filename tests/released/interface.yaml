@@ -283,6 +283,7 @@ commands:
     --template: {values: 1}
     --output: {values: 1, default: results}
     --computer: {values: 1}
+    --fresh: {values: 0, default: false}
     --daemon: {values: 0, default: false}
     --profile: {values: 1}
   publish:
