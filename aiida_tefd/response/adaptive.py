@@ -98,9 +98,8 @@ class _Goal:
 
 def _is_frozen_out(tree: Tree, response: Response) -> bool:
     """Whether a result is a ratio of sums over a Fermi surface on which the Fermi function has underflowed."""
-    if not (
-        isinstance(observable := response.observable, Deriving) and observable.quantities[observable.quantity].is_ratio
-    ):
+    observable = response.observable
+    if not (isinstance(observable, Deriving) and observable.quantities[observable.quantity].is_ratio):
         return False
     for window, weights in zip(tree.integrands.windows, tree.weights_of_lines, strict=True):
         tails = (weights * window.profile(np.abs(line - np.array(window.lines))) for line in window.lines)
@@ -111,13 +110,11 @@ def _is_frozen_out(tree: Tree, response: Response) -> bool:
 
 def _closed_gap(tree: Tree, response: Response) -> tuple[str, ...]:
     """A note if the tree has met a gap at the Fermi level so narrow that its two bands were taken as one level."""
-    limit, (_, above_highest, half_gaps) = tree.integrands.filling.degeneracy, tree.survey.pairs[:, :3, 0].T
-    at_the_level = (tree.survey.pairs[:, 0, 0] > -limit) & (above_highest < limit) & (tree.survey.sharpness > 0.9)
-    if response.observable and response.observable.denominators > 1 and (at_the_level & (2 * half_gaps < limit)).any():
-        return (
-            f"a gap at the Fermi level is below {limit:g} eV and counts as closed; if it is real, lower the degeneracy",
-        )
-    return ()
+    limit, (over_lowest, over_highest, half_gaps) = tree.integrands.filling.degeneracy, tree.survey.pairs[:, :3, 0].T
+    closed = (over_lowest > -limit) & (over_highest < limit) & (2 * half_gaps < limit) & (tree.survey.sharpness > 0.9)
+    if not (response.observable and response.observable.denominators > 1 and closed.any()):
+        return ()
+    return (f"a gap at the Fermi level is below {limit:g} eV and counts as closed; a lower degeneracy opens it",)
 
 
 def _excess(response: Response, allowed: float) -> float:
@@ -134,7 +131,8 @@ def _samples(tree: Tree, goal: _Goal, patient: bool = True) -> Iterator[list[Res
     low, with an error that does not show it.
     """
     count, samples, responses = len(tree.integrands.observables), list[Sample](), dict[int, Response]()
-    points: float = POINTS_PER_CELL * len(tree.cells) - min(tree.resolution.points, len(tree.cells))
+    points: float = POINTS_PER_CELL * len(tree.cells)
+    points -= min(tree.resolution.points, len(tree.cells))  # The first sample pays for the resolution of the windows.
     points, resting = min(points, max(goal.budget.affordable(tree.surveyed), 0) / OVERHEAD), list[int]()
     weights, sampled = np.zeros(0), 0
     while True:
@@ -188,9 +186,8 @@ def _smooth_spacing(tree: Tree) -> float | None:
         return None
     spacing = float(min(2 * narrowest, tree.resolution.narrowest, lengths.max(initial=1) / 12))
     first_mesh = np.prod(lengths / spacing + 2) / len(integrands.group.star)
-    return (
-        spacing if first_mesh <= max(tree.budget.affordable(tree.surveyed), POINTS_PER_CELL * len(tree.cells)) else None
-    )
+    affordable = max(tree.budget.affordable(tree.surveyed), POINTS_PER_CELL * len(tree.cells))
+    return spacing if first_mesh <= affordable else None
 
 
 def _meshes(tree: Tree, goal: _Goal, spacing: float) -> Iterator[list[Response]]:
@@ -210,9 +207,7 @@ def _meshes(tree: Tree, goal: _Goal, spacing: float) -> Iterator[list[Response]]
         if (excess := max(goal.excesses(responses))) <= 1 or not integrands.solver.periodic.any():
             return
         cost = found[0].points
-        if (
-            fold and max(goal.excesses(found)) > 0.25
-        ):  # The asymmetry of the matrices shows, which the whole mesh is free of.
+        if fold and max(goal.excesses(found)) > 0.25:  # The whole mesh is free of the asymmetry that shows here.
             fold, cost = False, shape.prod()
         growth = 1.3 if excess < 10 else 1.6
         finer = np.where(integrands.solver.periodic, 4 * np.ceil(growth * shape / 4), 1).astype(int)

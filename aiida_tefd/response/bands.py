@@ -173,9 +173,9 @@ class Bands(Eigenstates):
     def interband(self) -> Complexes:
         """(3, K, m, n) the `position`, with zeros within a branch, where it depends on the gauge."""
         apart = self.inverse_gaps != 0
-        return self.position() * (
-            apart if self._crossing is None else apart | self._crossing[:, self.empty, self.filled]
-        )
+        if self._crossing is not None:
+            apart |= self._crossing[:, self.empty, self.filled]
+        return self.position() * apart
 
     def products(self, left: Complexes, right: Complexes) -> Complexes:
         """(a, b, K, m, n) the pairs' block of X_a Y_b, for two vectors of matrices among the `whole` bands."""
@@ -198,10 +198,9 @@ class Bands(Eigenstates):
     def mixing(self, axes: tuple[int, ...]) -> Complexes:
         """(axes, K, m, n) J_mn = −i (U† ∂H U)_mn/(ε_m − ε_n)."""
         mixing = self._along(gradient, axes) * (-1j * self.inverse_gaps)
-        if (
-            self._crossing is not None
-            and (rows := np.flatnonzero(self._crossing[:, self.empty, self.filled].any(axis=(1, 2)))).size
-        ):
+        if self._crossing is None:
+            return mixing
+        if (rows := np.flatnonzero(self._crossing[:, self.empty, self.filled].any(axis=(1, 2)))).size:
             matrices = self._rotated_at(rows, gradient), self._rotated_at(rows, hessian)[SYMMETRIC]
             limits = mixing_of_branches(*matrices, self.whole.inverse_gaps[rows], self._crossing[rows])
             mixing[:, rows] += limits[list(axes)][..., self.empty, self.filled]

@@ -55,13 +55,10 @@ def corrected_symmetry(tree: Tree) -> Found | None:
     shifts = (np.abs(solver.energies(kpoints @ star) - own) * near).max(axis=2)[member.ravel()]
     noise = max(FARTHEST / 10 * found.asymmetry, min(FARTHEST * found.asymmetry, MOST_ASYMMETRY)) + 5 * ROUNDING
     allowed = (shifts > noise).sum(axis=1) < 2
-
-    nearest = np.sort(distances.min(axis=1))[2]
+    scales = max(found.asymmetry, shifts[allowed].max()), np.sort(distances.min(axis=1))[2]
 
     def keep(rows: Ints) -> NDArray[np.bool_]:
-        return _keep_integrands(
-            tree, group[rows], kpoints, volumes, max(found.asymmetry, shifts[allowed].max()), nearest
-        )
+        return _keep_integrands(tree, group[rows], kpoints, volumes, *scales)
 
     if found.asymmetry < DFT_NOISE and not (allowed.all() and keep(group.generators).all()):
         allowed &= keep(np.arange(len(group)))
@@ -96,25 +93,17 @@ def _keep_integrands(
     """
     solver, observables, filling = tree.integrands.solver, tree.integrands.summed, tree.integrands.filling
     levels = filling.levels[:: -(-len(filling.levels) // 16)]
-    filling = replace(
-        filling,
-        fermi=levels,
-        temperature=max(filling.temperature, max(5 * noise, nearest, SMOOTHING) / BOLTZMANN),
-        scissors=0,
-    )
+    temperature = max(filling.temperature, max(5 * noise, nearest, SMOOTHING) / BOLTZMANN)
+    filling = replace(filling, fermi=levels, temperature=temperature, scissors=0)
     here, nudged = (integrands_at(solver, observables, kpoints, filling, x) for x in (0.0, perturbation(solver, noise)))
-    there, volume = (
-        integrands_at(solver, observables, kpoints @ group.on_kpoints, filling),
-        abs(np.linalg.det(group.cell)),
-    )
+    there = integrands_at(solver, observables, kpoints @ group.on_kpoints, filling)
 
     def weight(values: Reals) -> Reals:
         return np.linalg.norm(values, axis=-1).sum(axis=-1) @ volumes
 
-    allowed = np.ones(len(group), bool)
+    allowed, volume = np.ones(len(group), bool), abs(np.linalg.det(group.cell))
     for each, own, images, other in zip(list(observables) * len(solver.variants), here, there, nudged, strict=True):
         floor = ALWAYS_ALLOWED * weight(own) + NEGLIGIBLE * each.negligible / abs(each.prefactor(volume)) + 1e-11
-        allowed &= (
-            weight(images - own @ group.on_tensor(each.tensor)[:, None]) <= NOISE_ALLOWED * weight(other - own) + floor
-        )
+        mismatch = weight(images - own @ group.on_tensor(each.tensor)[:, None])
+        allowed &= mismatch <= NOISE_ALLOWED * weight(other - own) + floor
     return allowed

@@ -56,9 +56,8 @@ def find_crossings(bands: CellBands, windows: Sequence[Window], asymmetry: float
     aims: Reals = np.zeros((len(counts), MOST_AIMS, sheets.shape[1]), np.float32)
     aims[cells[aimed], ranks_within(counts)] = sheets[aimed]
     density = np.where(counts[cells] > 0, 1 - AIMED, 1)
-    density[aimed] += (
-        AIMED * np.abs(sheets[aimed, 2:]).max(axis=1, initial=0) / (3 * sheets[aimed, 0] * counts[cells[aimed]])
-    )
+    thinness = np.abs(sheets[aimed, 2:]).max(axis=1, initial=0) / (3 * sheets[aimed, 0])
+    density[aimed] += AIMED * thinness / counts[cells[aimed]]
     return Crossings(cells, lines, indices, changes, means, peaks / density, peaks * np.sqrt(variances / density)), aims
 
 
@@ -68,14 +67,8 @@ def _meetings(bands: CellBands, window: Window, first_line: int, asymmetry: floa
     heights, reach = ranges.energies[rows] - np.array(window.lines)[lines], ranges.reach[rows]
     peaks = ranges.greatest[rows] * window.profile(np.maximum(np.abs(heights) - reach, 0))
     kept = peaks > window.empty_below
-    rows, lines, strides, heights, reach, peaks = (
-        rows[kept],
-        lines[kept],
-        strides[kept],
-        heights[kept],
-        reach[kept],
-        peaks[kept],
-    )
+    rows, lines, strides, heights = rows[kept], lines[kept], strides[kept], heights[kept]
+    reach, peaks = reach[kept], peaks[kept]
 
     changes, bending, width = ranges.changes[rows], TYPICAL_BENDING * ranges.bending[rows], window.width
     spread = np.sqrt((changes**2).sum(axis=1) / 12)

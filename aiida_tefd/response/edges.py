@@ -20,6 +20,8 @@ QUICK = 500
 WIDEST, NARROWEST = 60_000, 12
 """For each edge, only the most promising cells are halved: at first the one number over that work to the power ¾. They
 fall to a quarter at every second depth, down to the other."""
+SLOW = 1e6
+"""With more work than this, they fall to a quarter of that."""
 PRECISION = 1e-8  # eV
 
 
@@ -33,9 +35,8 @@ def band_edges(channels: Sequence[RealSpaceMatrices], full: int, seconds: float 
     solvers, signs, deadline = [Solver([each]) for each in channels], np.array([-1, 1]), time.monotonic() + seconds
     periodic = np.any([each.periodic for each in solvers], axis=0)
     length, size = max(each.hopping_length for each in solvers), sum(each.functions**3 + 30 for each in solvers)
-    tiling = Tiling(
-        channels[0].cell, periodic, np.eye(3, dtype=np.int64)[None], length, min(math.sqrt(QUICK / size), 1)
-    )
+    roots, narrowest = min(math.sqrt(QUICK / size), 1), NARROWEST if size < SLOW else NARROWEST // 4
+    tiling = Tiling(channels[0].cell, periodic, np.eye(3, dtype=np.int64)[None], length, roots)
     best, cells = (signs * _scanned(solvers)[:, full - 1 : full + 1]).min(axis=0), tiling.roots()
     for depth in range(DEEPEST if tiling.dimension else 0):
         if time.monotonic() > deadline:
@@ -43,14 +44,9 @@ def band_edges(channels: Sequence[RealSpaceMatrices], full: int, seconds: float 
         energies, reach = np.concatenate([_ranges(each, tiling, cells) for each in solvers], axis=2)
         best = np.minimum(best, (signs * np.sort(energies)[:, full - 1 : full + 1]).min(axis=0))
         bounds = np.array([-np.sort(energies + reach)[:, full - 1], np.sort(energies - reach)[:, full]])
-        ranked = bounds.argsort(axis=1)[
-            :, : max(int(WIDEST / size**0.75) >> depth // 2 * 2, 3 if size > 1e6 else NARROWEST)
-        ]
-        if not (
-            cells := tiling.halves(
-                cells[np.unique(ranked[np.take_along_axis(bounds, ranked, 1) < best[:, None] - PRECISION])]
-            )
-        ):
+        ranked = bounds.argsort(axis=1)[:, : max(int(WIDEST / size**0.75) >> depth // 2 * 2, narrowest)]
+        promising = ranked[np.take_along_axis(bounds, ranked, 1) < best[:, None] - PRECISION]
+        if not (cells := tiling.halves(cells[np.unique(promising)])):
             break
     return -float(best[0]), float(best[1])
 

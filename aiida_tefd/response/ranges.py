@@ -51,11 +51,8 @@ class CellBands:
         self.changes = np.einsum("akn,kda->knd", velocity.diagonal(axis1=2, axis2=3).real, edges)
         steps = _STEPS[: 3 * edges.shape[1] - 2, : edges.shape[1]] @ edges
         masses = bands.expectation(slice(None), bands.ket(bands.wannier(hessian), slice(None)))[SYMMETRIC]
-        curving = (
-            (steps[..., None] * steps[..., None, :]).reshape(*steps.shape[:2], 9)
-            @ masses.reshape(9, *self.energies.shape).swapaxes(0, 1)
-            / 2
-        )
+        squares = (steps[..., None] * steps[..., None, :]).reshape(*steps.shape[:2], 9)
+        curving = squares @ masses.reshape(9, *self.energies.shape).swapaxes(0, 1) / 2
         down, up = self._repulsion(velocity, steps)
         phase = hopping_length * np.linalg.norm(steps, axis=2).max(axis=1, keepdims=True)
         cubic = (np.abs(self.changes).sum(axis=2) / 2 * phase + np.abs(curving).max(axis=1)) * phase / 6
@@ -97,11 +94,8 @@ class CellBands:
         A coupling c across a gap g pushes by c²/g, and by c once the gap has closed.
         """
         flat = np.ascontiguousarray(velocity.swapaxes(0, 1), np.complex64).reshape(len(steps), 3, -1)
-        along = (
-            (steps.astype(np.float32) @ flat.view(np.float32))
-            .view(np.complex64)
-            .reshape(*steps.shape[:2], *velocity.shape[2:])
-        )
+        along = (steps.astype(np.float32) @ flat.view(np.float32)).view(np.complex64)
+        along = along.reshape(*steps.shape[:2], *velocity.shape[2:])
         lower, upper = np.triu_indices(along.shape[-1], 1)
         shifts, couplings = along.diagonal(axis1=2, axis2=3).real, np.abs(along[..., lower, upper])
         gaps = (self.energies[:, upper] - self.energies[:, lower]).astype(np.float32)[:, None]

@@ -81,13 +81,11 @@ def resolve(
         of_bands = np.bincount(features := terms.lines * functions + terms.bands, terms.means)[features]
         strong = np.concatenate(list(map(_unless_weak, windows, np.split(of_lines, np.cumsum(counts)))))
         open_ = (terms.peaks > empty[terms.lines]) & (cells.depths < DEEPEST)[terms.cells] & (children > 1)
-        coarse = (
-            np.bincount(terms.cells[open_ & (LINE_TERMS * terms.peaks > strong[terms.lines])], minlength=len(cells)) > 0
-        )
+        needed = open_ & (LINE_TERMS * terms.peaks > strong[terms.lines])
+        coarse = np.bincount(terms.cells[needed], minlength=len(cells)) > 0
         is_complete = not coarse.any()
-        largest = np.minimum(
-            np.maximum(of_bands / BAND_TERMS, (minor * of_lines)[terms.lines]), of_lines[terms.lines] / LINE_TERMS
-        )
+        largest = np.maximum(of_bands / BAND_TERMS, (minor * of_lines)[terms.lines])
+        largest = np.minimum(largest, of_lines[terms.lines] / LINE_TERMS)
         wanting = open_ & (terms.peaks > largest) & ~coarse[terms.cells]
         further = _fewest_first(terms.cells[wanting], features[wanting], spare)
         coarse[further], spare = True, spare - len(further)
@@ -100,10 +98,9 @@ def resolve(
         cells, points = cells[~coarse] + halves, points + len(halves)
     significant = terms.peaks > np.maximum(SIGNIFICANT * of_lines / len(cells) ** 0.5, empty / 10)[terms.lines]
     narrowest = float(terms.distances.min(where=significant, initial=np.inf))
-    shares = np.bincount(
-        terms.cells, terms.means / np.maximum(of_bands, (minor * of_lines + empty)[terms.lines]), len(cells)
-    )
-    return Resolution(cells, of_lines, shares.astype(float), narrowest, points, is_complete)
+    parts = terms.means / np.maximum(of_bands, (minor * of_lines + empty)[terms.lines])
+    shares = np.bincount(terms.cells, parts, len(cells)).astype(float)
+    return Resolution(cells, of_lines, shares, narrowest, points, is_complete)
 
 
 def _unless_weak(window: Window, weights: Reals) -> Reals:
@@ -126,6 +123,7 @@ def _fewest_first(cells: Ints, features: Ints, most: float) -> Ints:
 
 
 def terms_in(integrands: Integrands, task: tuple[Tiling, Cells]) -> Terms:
+    """Diagonalize at the centres of some cells, and find where their bands meet the lines."""
     (tiling, cells), solver, filling, windows = task, integrands.solver, integrands.filling, integrands.windows
     edges, asymmetry, found, sizes = tiling.cartesian_edges(cells), integrands.asymmetry_in(tiling), [], []
     smooth = np.repeat([each.smooth_within for each in windows], [len(each.lines) for each in windows])
@@ -150,9 +148,8 @@ def joined(parts: list[Terms], sizes: list[int]) -> Terms:
 
 def _merged(terms: Terms) -> Terms:
     """With one term for all the transitions of a cell that meet one line, which saves memory."""
-    keys = (terms.cells * (terms.lines.max(initial=0) + 1) + terms.lines) * (
-        terms.bands.max(initial=0) + 1
-    ) + terms.bands
+    columns = terms.cells, terms.lines, terms.bands
+    keys = np.ravel_multi_index(columns, [each.max(initial=0) + 1 for each in columns])
     _, first, places = np.unique(keys, return_index=True, return_inverse=True)
     peaks, distances = terms.peaks[first], terms.distances[first]
     np.maximum.at(peaks, places, terms.peaks)

@@ -1,7 +1,7 @@
 """The result of a sum, and its error."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -53,6 +53,8 @@ class Response:
     scissors: float = 0.0
     tolerance: Tolerance | None = None
     """The one that it was summed to. A sum of results has `converged` only if it meets that too."""
+    _source: Observable | None = field(default=None, repr=False)
+    """The observable from whose sum it is computed."""
 
     @property
     def value(self) -> NDArray[Any]:
@@ -79,6 +81,7 @@ class Response:
         for name, tangent in tangents(functions, self.value).items():
             about = observable.quantities[name]
             changes: dict[str, Any] = {"labels": about.labels, "unit": about.unit, "observable": None}
+            changes |= {"_source": observable, "tolerance": self.tolerance if name == observable.quantity else None}
             found[name] = replace(
                 self, samples=tangent(self.samples), uncertainty=tangent.spread(self.uncertainty), **changes
             )
@@ -115,9 +118,8 @@ class Response:
 
     def __add__(self, other: "Response") -> "Response":
         mine, theirs = self._identity(), other._identity()
-        if different := [
-            name for name in mine | theirs if not np.array_equal(mine.get(name, ()), theirs.get(name, ()))
-        ]:
+        different = [name for name in mine | theirs if not np.array_equal(mine.get(name, ()), theirs.get(name, ()))]
+        if different:
             raise InputError(
                 "only results of one observable, mesh, spin factor and Fermi level add up, with the same settings; "
                 f"these differ in their {', '.join(different)}"
@@ -143,11 +145,9 @@ class Response:
         }
         found |= {"shape": self.samples.shape, "Fermi levels": self.fermi, "temperature": self.temperature}
         found |= {"scissors shift": self.scissors}
-        if self.observable is not None:
-            settings = {
-                each.name.replace("_", " "): getattr(self.observable, each.name) for each in fields(self.observable)
-            }
-            found |= settings | {"observable": type(self.observable).__qualname__}
+        if (observable := self.observable or self._source) is not None:
+            found |= {each.name.replace("_", " "): getattr(observable, each.name) for each in fields(observable)}
+            found["observable"] = type(observable).__qualname__
         return found
 
     def mapped(self, numbers: Callable[[NDArray[Any]], Mapping[str, NDArray[Any]]]) -> "Response":
@@ -158,7 +158,8 @@ class Response:
 
         uncertainty = self.uncertainty.mapped(stacked, np.iscomplexobj(self.samples))
         labels = tuple(numbers(self.value))
-        return replace(self, samples=stacked(self.samples), labels=labels, uncertainty=uncertainty, observable=None)
+        changes: dict[str, Any] = {"observable": None, "_source": self.observable or self._source, "tolerance": None}
+        return replace(self, samples=stacked(self.samples), labels=labels, uncertainty=uncertainty, **changes)
 
 
 def held_to(total: Response, tolerance: Tolerance) -> Response:

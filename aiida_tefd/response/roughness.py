@@ -101,9 +101,8 @@ def survey(
     peaks = area * straddles * (_LADDER ** (denominators / 2) * means * np.sqrt(varying)).sum(axis=0)
     if thermal > smearing and denominators > 1:
         half, apart = (high - low) / 2, (upper - lower) / 2
-        means, thinness = _ladder(
-            half**2 + smearing**2, *_principal(half[:, None] * apart, splitting, steps[k]), blur[k]
-        )
+        parabola = _principal(half[:, None] * apart, splitting, steps[k])
+        means, thinness = _ladder(half**2 + smearing**2, *parabola, blur[k])
         warmth = np.exp(-np.maximum(np.abs(low + high) / 2 - np.sqrt(spreads.max(axis=0)), 0) * 2 / thermal)
         left = _LADDER ** ((denominators - 1) / 2) * (_LADDER * thermal**2 > 1) * WARM / thermal
         peaks += area * warmth * (left * means * np.sqrt(thinness)).sum(axis=0)

@@ -119,16 +119,8 @@ class Solver:
             ends = np.cumsum([len(batch.points) for batch in held[:-1]], dtype=int)
             parts = (np.split(each, ends) for each in (hamiltonians, *self._diagonalize(hamiltonians)))
             for batch, found, each in zip(held, zip(*parts, strict=True), sources, strict=True):
-                yield (
-                    batch,
-                    map(
-                        partial(Bands, found, filling, usual_levels=usual_levels),
-                        each,
-                        repeat(spacing),
-                        repeat(batch.boosts),
-                        names,
-                    ),
-                )
+                bands = partial(Bands, found, filling, usual_levels=usual_levels)
+                yield batch, map(bands, each, repeat(spacing), repeat(batch.boosts), names)
 
     def map(self, quantity: Callable[[Bands], np.ndarray], kpoints: Reals, filling: Filling) -> np.ndarray:
         """(K, …) a quantity of the first variant."""

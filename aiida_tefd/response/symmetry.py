@@ -100,9 +100,8 @@ def find_symmetry(solver: Solver, observables: Sequence[Observable], filling: Fi
         allowed &= ~(candidates.reverses_time & (candidates.on_kpoints == np.eye(3)).all(axis=(1, 2)))
     rows = np.arange(len(candidates))
     if not allowed.all():
-        rows = _elected(
-            candidates, allowed, unseen, _mismatches(solver, observables, filling, candidates, anywhere), observables
-        )
+        mismatches = _mismatches(solver, observables, filling, candidates, anywhere)
+        rows = _elected(candidates, allowed, unseen, mismatches, observables)
     noises = [np.sqrt(each[rows].mean(axis=0)) for each in scatter]
     share = min(float(np.linalg.norm(each)) / (size + 1e-300) for each, size in zip(noises, sizes, strict=True))
     notes = [_KRAMERS.format(split, 10 * split)] * bool(
@@ -218,9 +217,8 @@ def _largest_splittings(solver: Solver, group: Group, energies: Reals) -> Reals:
     low, high = solver.matrices.trusted_window or (-np.inf, np.inf)
     products = Group(group.cell, star, np.zeros(len(star), bool)).products.T
     trusted = (low < energies) & (energies < high)
-    return np.array([np.abs(energies[row] - energies).max(where=trusted, initial=0) for row in products])[
-        member.ravel()
-    ]
+    largest = [np.abs(energies[row] - energies).max(where=trusted, initial=0) for row in products]
+    return np.array(largest)[member.ravel()]
 
 
 def integrands_at(

@@ -56,10 +56,10 @@ class Tree:
         if not (cells := cells[part[0] :: part[1]]):
             raise InputError("the bands are flat, so one k-point gives the sum; it cannot be split into parts")
         self.resolution = self._resolved(cells, roots)
-        self.cells, self.surveyed = self.resolution.cells, self.resolution.points
-        """`surveyed` counts the k-points that were spent on shaping the tree."""
+        self.cells = self.resolution.cells
         self.survey = Survey(*workers.kept(lambda: list(self._surveyed(self.cells)), f"{self._key_of_cells} survey"))
         self.surveyed = self.resolution.points + len(self.cells)
+        """The k-points that were spent on shaping it."""
         wanted = max(len(cells) + roots * FIRST_CELLS * max(1, len(cells) // 800), 1.1 * len(self.cells))
         self.grow(int(min(wanted, budget.points // (2 * POINTS_PER_CELL))))
 
@@ -90,10 +90,10 @@ class Tree:
 
     def sees_the_peaks(self, points: float) -> bool:
         """Whether a sample of so many points would meet the peaks at narrow gaps that matter to its error."""
-        denominators, counts = self.integrands.sharpness[0], 2 * self.allocation(points)
-        return (
-            not denominators or unseen_share(self.survey.peaks, self.cells.weights, counts, denominators) < MOST_UNSEEN
-        )
+        if not (denominators := self.integrands.sharpness[0]):
+            return True
+        counts = 2 * self.allocation(points)
+        return unseen_share(self.survey.peaks, self.cells.weights, counts, denominators) < MOST_UNSEEN
 
     @property
     def key(self) -> str:
@@ -108,16 +108,12 @@ class Tree:
         """Each generation of cells is kept in the checkpoint, so a sum with little time still gets on."""
 
         def look(cells: Cells) -> Terms:
-            def compute() -> list[NDArray[Any]]:
-                return list(joined(*self._mapped(terms_in, cells)))
-
-            return Terms(
-                *self.workers.kept(compute, f"look {len(self.tiling.star)} {zlib.crc32(cells.centres.tobytes())}")
-            )
+            key = f"look {len(self.tiling.star)} {zlib.crc32(cells.centres.tobytes())}"
+            return Terms(*self.workers.kept(lambda: list(joined(*self._mapped(terms_in, cells))), key))
 
         def allowed(spent: int, more: int) -> bool:
-            """Each new cell is surveyed once more, and gets at least two points."""
-            return spent + more <= scale * FIRST_LOOK or 4 * (spent + more) <= self.budget.affordable(spent) / 2
+            """Each new cell is surveyed once more, and gets at least two points. Half the budget is kept."""
+            return spent + more <= scale * FIRST_LOOK or 8 * (spent + more) <= self.budget.affordable(spent)
 
         return resolve(self.integrands, self.tiling, roots, look, allowed)
 
@@ -133,7 +129,7 @@ class Tree:
     def _surveyed(self, cells: Cells) -> Survey:
         """A thermal line counts in proportion to its own weight, as ratios of such sums do; others to the heaviest."""
         scales = [
-            np.maximum(each if window.shape != "gaussian" else each.max() + 0 * each, window.empty_below)
+            np.maximum(each, max(each.max() * (window.shape == "gaussian"), window.empty_below))
             for window, each in zip(self.integrands.windows, self.weights_of_lines, strict=True)
             if window.needs_guidance
         ]

@@ -27,8 +27,10 @@ OPTICAL, AHC = response.OpticalConductivity([1.0, 2.0]), response.AnomalousHall(
     ],
 )
 def test_results_with_other_settings_do_not_add(first, second, filling, cause):
-    with pytest.raises(InputError, match=f"differ in their {cause}$"):
-        integrate(first, METAL, MESH, WARM) + integrate(second, METAL, MESH, filling)
+    one, other = integrate(first, METAL, MESH, WARM), integrate(second, METAL, MESH, filling)
+    for pair in (one, other), (one.reported, other.reported):
+        with pytest.raises(InputError, match=f"differ in their {cause}$"):
+            add(*pair)
 
 
 def test_equal_settings_add_however_they_are_spelled():
