@@ -1,5 +1,6 @@
 """The occupations that hold a number of electrons, with a Fermi level that is as certain as a sum needs it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial, reduce
@@ -32,8 +33,6 @@ ROUGH, FINEST = 0.01, 1e-5
 WARM = 0.02  # eV
 TOUCHING = 2e-3
 """Bands that overlap by less than this, in eV, meet in nodes."""
-WHOLE = 1e-11
-"""A number of bands that is so near to a whole one is that."""
 SHARE = 0.25
 """Of a tolerance, so much may go to the Fermi level."""
 LINEAR = 300
@@ -71,7 +70,7 @@ def filling_for(
 
     size = FIRST_MESH if solvers[0].functions < 100 else FIRST_MESH // 2
     level = on(tuple(np.where(solvers[0].periodic, size, 1).tolist()) if tolerances else mesh)
-    is_whole = abs(full - round(full)) < WHOLE
+    is_whole = abs(full - round(full)) <= 4 * math.ulp(full)
     gapped = is_whole and looks_gapped(channels, round(full))
     if not tolerances:
         coarser = level if gapped or like.scissors else on(half_the_size(mesh))  # type: ignore[arg-type]
@@ -85,7 +84,8 @@ def filling_for(
                 return replace(like, fermi=level, uncertainty=0.0 if like.scissors else max(top - bottom, 0) / 2)
 
     carriers = 0.0 if is_whole else electrons - spin_factor * round(full)
-    count = partial(sums.count, [Carriers(each, abs(carriers)) for each in full_bands(solvers, round(full))], carriers)
+    counters = [Carriers(each, abs(carriers)) for each in full_bands(solvers, round(full))]
+    count = partial(sums.count, counters, carriers, 0.0 if is_whole else math.ulp(electrons))
     rough, finest = (min(thermal / WARM, 1) or 1) * np.array([ROUGH, FINEST])
     level, doubt = noisy_root(count, level, doubt, rough)
     while doubt > finest and sums.budget.has_time() and (factor := sums.excess(observables, level, doubt)) > 1:
@@ -104,12 +104,14 @@ class _Sums:
         self.channels, self.tolerances, self.like, self.options = channels, tolerances, like, options
         self.budget = Budget.of(tolerances)
 
-    def count(self, counters: list[Carriers], wanted: float, levels: Reals, error: float) -> tuple[Reals, Reals, bool]:
-        """A `Measure` of how far the carriers at some levels exceed those ``wanted``."""
+    def count(
+        self, counters: list[Carriers], wanted: float, rounding: float, levels: Reals, error: float
+    ) -> tuple[Reals, Reals, bool]:
+        """A `Measure` of how far the carriers at some levels exceed those ``wanted``, which have a ``rounding``."""
         goal = replace(self.tolerances[0], absolute=error, relative=0, points=self.tolerances[0].points // 4 + 1)
         [found] = self._total([[each] for each in counters], [goal], replace(self.like, fermi=levels, scissors=0))
         is_enough = bool(found.converged) and self.budget.has_time()
-        return found.value[:, 0] - wanted, np.asarray(found.error)[:, 0], is_enough
+        return found.value[:, 0] - wanted, np.asarray(found.error)[:, 0] + rounding, is_enough and error > rounding
 
     def excess(self, observables: Sequence[Observable], level: float, uncertainty: float) -> float:
         """What the uncertainty of a level adds to the errors, over what it may add. One sample shows that."""

@@ -92,6 +92,12 @@ def test_the_fermi_level_of_very_few_electrons(temperature):
     assert filling.uncertainty < 5e-4 and abs(filling.fermi - level) < 2 * filling.uncertainty + 3e-6
 
 
+def test_no_doping_is_too_light_to_count():
+    matrices = uncoupled([CUBE, replace(CUBE, bottom=2)], [1, -1])
+    filling = filling_for(1 + CUBE.electrons(-0.5, 300), TRANSPORT, matrices, Tolerance(relative=0.05), Filling(0, 300))
+    assert CUBE.electrons(-0.5, 300) < 1e-12 and abs(filling.fermi + 0.5) < 2 * filling.uncertainty < 0.002
+
+
 def test_the_fermi_level_of_a_pure_semiconductor_follows_the_masses():
     holes = replace(CUBE, hoppings=CUBE.hoppings / 4, bottom=2)
     filling = filling_for(1, TRANSPORT, uncoupled([CUBE, holes], [1, -1]), Tolerance(relative=0.02), Filling(0, 300))
