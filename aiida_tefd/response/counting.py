@@ -28,7 +28,7 @@ from aiida_tefd.response.windows import DEEPEST_TAIL
 
 FIRST_MESH, FIRST_WINDOW = 10, 0.4
 """The points along each axis for a first guess, and the eV around it in which the level is then sought."""
-ROUGH, FINEST = 0.01, 1e-5
+ROUGH, FINEST = 0.005, 1e-5
 """The uncertainties in eV between which a level is refined. In the cold both shrink, as shares of `WARM`."""
 WARM = 0.02  # eV
 TOUCHING = 2e-3

@@ -92,7 +92,7 @@ def test_forbidden_components_are_exactly_zero_and_the_others_those_of_the_whole
     assert (on.symmetry.name, on.symmetry.order, off.symmetry) == ("4/mmm(4/m)", 16, None)
     assert on.value[0, :2].tolist() == on.error[0, :2].tolist() == [0, 0]
     assert (np.abs(on.value - off.value) <= np.hypot(on.error, off.error) * 2).all()
-    assert on.points < off.points / 2
+    assert on.points * on.error[0, 2] ** 2 < off.points * off.error[0, 2] ** 2 / 2  # The cost of an equal error.
 
 
 @pytest.mark.parametrize("strength", [1e-2, 1e-4])

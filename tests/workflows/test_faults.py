@@ -113,7 +113,10 @@ def test_a_window_with_too_few_bands_is_widened_and_that_is_said(silicon):
     ],
     ids=["rounded cell", "equal lengths by accident"],
 )
-def test_a_failed_neighbour_search_is_overcome(silicon, cell, mesh, last_resort):
+def test_a_failed_neighbour_search_is_overcome(silicon, cell, mesh, last_resort, monkeypatch):
+    """The cell is not snapped, as that of a pw.x run which a study starts from is not."""
+    for module in ("study.structure", "calculations.structures"):
+        monkeypatch.setattr(f"aiida_tefd.{module}.snapped", lambda atoms: (atoms, []))
     silicon |= {"structure": {"cell": cell, "atoms": [["Mg", 0, 0, 0.5]]}, "wannier": {"projections": "Mg: s"}}
     silicon |= {"pseudos": {"Mg": str(studies.DEBIAN_PSEUDOS / "Mg.pz-n-vbc.UPF")}, "properties": ["centres"]}
     silicon["dft"] = {"ecutwfc": 8, "scf_mesh": 2}

@@ -8,7 +8,7 @@ from aiida_tefd.response.catalogue import OWN
 from aiida_tefd.study.quantities import parse_property
 from tests.models import random_model
 from tests.response.lattices import haldane
-from tests.workflows.test_observables import MESH, run  # noqa: F401
+from tests.workflows.test_observables import MESH
 
 pytestmark = pytest.mark.filterwarnings("ignore::aiida_tefd.TefdWarning")
 
@@ -25,7 +25,7 @@ def test_a_cold_fermi_surface_is_refused_before_any_run():
         parse_property({"name": "berry_dipole", "temperature": 0})
 
 
-def test_spin_channels_and_parts_add_before_a_ratio_is_taken(run):  # noqa: F811
+def test_spin_channels_and_parts_add_before_a_ratio_is_taken(run):
     common = {"mesh": MESH, "temperature": 2000, "fermi": 0.1, "parts": 2}
     properties = [
         {"name": "transport", "quantity": "seebeck", **common},
@@ -52,7 +52,7 @@ def test_spin_channels_and_parts_add_before_a_ratio_is_taken(run):  # noqa: F811
     assert found["dos"].details["parts"] == {"orbitals 1-2": pytest.approx(part)}
 
 
-def test_the_chern_number_counts_both_spins(run):  # noqa: F811
+def test_the_chern_number_counts_both_spins(run):
     electrons = {"spin": "degenerate", "fermi": 0.0, "vbm": -0.5, "cbm": 0.5}
     chain, held = run({"all": haldane(0.1, 0.15)}, electrons, {}, properties="topology", orders=1)
     assert chain.is_finished_ok, chain.exit_message
